@@ -1,0 +1,7 @@
+name: ball_qp
+dim: 20
+kappa: 10.0
+spectrum: log  # log, linear, random or clustered
+x0: null
+scale: 1.0
+shift: 0.0

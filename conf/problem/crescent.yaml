@@ -1,0 +1,4 @@
+name: crescent
+x0: null
+scale: 1.0
+shift: 0.0

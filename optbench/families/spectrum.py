@@ -1,0 +1,78 @@
+"""The extreme eigenvalues of a symmetric matrix, rounded to the safe side."""
+
+import numpy as np
+
+from ..model.linalg import EPS, Matrix, dense, factorise, is_sparse, norm
+
+DENSE_UP_TO = 1_500
+MAX_ENVELOPE = 40_000_000  # entries that a factorisation could fill
+LANCZOS_RESTARTS = 60
+
+
+def extreme_eigenvalues(matrix: Matrix) -> tuple[float, float]:
+    """(low, high) with low <= every eigenvalue <= high."""
+    if not is_sparse(matrix) or matrix.shape[0] <= DENSE_UP_TO:
+        spectrum = np.linalg.eigvalsh(dense(matrix))
+        rounding = 4 * EPS * np.abs(spectrum).max()
+        return float(spectrum[0] - rounding), float(spectrum[-1] + rounding)
+    matrix = matrix.tocsr()
+    cheap = _fills_little(matrix)
+    return _lowest(matrix, cheap), -_lowest(-matrix, cheap)
+
+
+def _fills_little(matrix: Matrix) -> bool:
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    position = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
+    entries, first = matrix.tocoo(), position.copy()
+    np.minimum.at(first, entries.row, position[entries.col])
+    return bool((position - first).sum() <= MAX_ENVELOPE)
+
+
+def _lowest(matrix: Matrix, can_factorise: bool) -> float:
+    """A lower bound: a converged Ritz value less its residual, or else Gershgorin's."""
+    from scipy import sparse
+    from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
+
+    diagonal, sizes = matrix.diagonal(), np.asarray(abs(matrix).sum(axis=1)).ravel()
+    rounding = 8 * EPS * sizes.max()
+    gershgorin = float((diagonal - (sizes - np.abs(diagonal))).min()) - rounding
+    if gershgorin >= diagonal.min() - 2 * rounding:
+        return gershgorin
+    unit = sparse.eye_array(len(diagonal), format="csr")
+    start = np.random.default_rng(0).standard_normal(len(diagonal))
+
+    def ritz(operator: Matrix, tolerance: float) -> tuple[float, float] | None:
+        try:
+            vector = eigsh(operator, 1, which="LA", v0=start, tol=tolerance, ncv=30,
+                           maxiter=LANCZOS_RESTARTS)[1][:, 0]  # fmt: skip
+        except ArpackNoConvergence:
+            return None
+        value = float(vector @ (matrix @ vector))
+        return value, norm(matrix @ vector - value * vector)
+
+    if not can_factorise:
+        flipped = sizes.max() * unit - matrix
+        found = ritz(flipped, 1e-9) or ritz(flipped, 1e-4)
+        return max(gershgorin, found[0] - found[1] - rounding) if found else gershgorin
+
+    # A factorisation of matrix - shift I exists exactly when the shift is a lower bound, and
+    # inverse iteration with it proposes the next shift, even inside a cluster of eigenvalues.
+    low, high, shift = gershgorin, float(diagonal.min()), gershgorin
+    if low < -1e4 * rounding < high:
+        shift = -1e4 * rounding
+    for _ in range(40):
+        try:
+            solve = factorise(matrix - shift * unit)
+        except np.linalg.LinAlgError:
+            high, shift = shift, (low + shift) / 2
+        else:
+            low = shift
+            found = ritz(LinearOperator(matrix.shape, solve, dtype=float), 1e-3)
+            del solve
+            high = min(high, found[0]) if found else high
+            margin = max(min(found[1], (high - low) / 100), 4e-10 * abs(high)) if found else 0.0
+            shift = high - max(margin, rounding) if found else (low + high) / 2
+        if high - low <= max(1e-9 * abs(high), 2 * rounding):
+            break
+    return low - rounding

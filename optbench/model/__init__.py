@@ -1,0 +1,1 @@
+"""The vocabulary: problems, feasible sets, oracles, traces. Imports nothing else of ours."""
