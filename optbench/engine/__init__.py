@@ -1,0 +1,1 @@
+"""Runs one method on one problem: measures, stops, diagnoses and audits it."""
