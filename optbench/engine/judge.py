@@ -11,7 +11,7 @@ from ..model.problem import Problem
 from ..model.trace import Status, Trace
 from ..theory.audit import audit, theorems_about
 from ..theory.facts import Facts
-from ..theory.predictions import predicted_rate
+from ..theory.predictions import has_double_root, predicted_rate
 from ..theory.rates import Rate, estimate_rate
 from ..theory.worst_case import computed_theorem
 from .diagnostics import STATIONARY, diagnose
@@ -65,7 +65,7 @@ def _judge(solution: Solution, setup: Setup, rule: Any, pep_iterations: int) -> 
         tol = max(STATIONARY, setup.stop.tol if setup.stop.metric in ("kkt", "grad_norm") else 0)
         solution.diagnosis = diagnose(problem, trace.last.x, trace.last.multipliers, tol)
     elsewhere = _settled_elsewhere(problem, trace)
-    solution.rate = _measure_rate(problem, trace, elsewhere)
+    solution.rate = _measure_rate(problem, trace, elsewhere, has_double_root(facts))
     if np.isnan(solution.audit.rate) and not elsewhere:
         solution.audit.rate = float(predicted_rate(facts))
         if not np.isnan(solution.audit.rate):
@@ -85,7 +85,7 @@ def _settled_elsewhere(problem: Problem, trace: Trace) -> bool:
     return bool(distance[-1] > max(0.05 * distance[0], 5 * travelled))
 
 
-def _measure_rate(problem: Problem, trace: Trace, elsewhere: bool) -> Rate:
+def _measure_rate(problem: Problem, trace: Trace, elsewhere: bool, double_root: bool) -> Rate:
     columns = trace.columns
     size = max(columns["x_norm"][0], 0.0 if problem.x_star is None else norm(problem.x_star))
     size = size or float(np.nanmax(columns["x_norm"]))
@@ -95,7 +95,7 @@ def _measure_rate(problem: Problem, trace: Trace, elsewhere: bool) -> Rate:
         floor = 1e3 * accuracy * max(errors[0], (problem.L or 0.0) * size)
     else:
         errors, floor = columns["distance"], 1e3 * accuracy * size + 10 * problem.x_star_error
-    rate = estimate_rate(errors, _above_plateau(errors, floor))
+    rate = estimate_rate(errors, _above_plateau(errors, floor), double_root)
     if rate.regime != "sublinear":
         return rate
     # Sublinear theorems bound the gap, so the exponent is quoted for the gap.
@@ -103,6 +103,8 @@ def _measure_rate(problem: Problem, trace: Trace, elsewhere: bool) -> Rate:
         on_gap = estimate_rate(
             np.sqrt(np.abs(columns["gap"])), np.sqrt(EPS**1.5 * abs(columns["gap"][0]))
         )
+        if on_gap.regime == "linear":
+            return on_gap
         rate = (
             on_gap
             if on_gap.regime == "sublinear"

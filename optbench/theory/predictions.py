@@ -26,15 +26,26 @@ def predicted_rate(facts: Facts) -> float:
         return abs(1 - rule) if isinstance(rule, float) else 0.0
     if not isinstance(rule, float):
         return np.nan
-    gains = [1 - rule * low, 1 - rule * high]
     if method in ("gd", "projected_gradient"):
-        return max(map(abs, gains))
-    if method not in ("heavy_ball", "nesterov_sc"):
-        return np.nan
-    q = momentum(Oracle(problem))
-    if method == "heavy_ball":
-        return max(_largest_root(gain + q * q, q * q) for gain in gains)
-    return max(_largest_root((1 + q) * gain, q * gain) for gain in gains)
+        return max(abs(1 - rule * low), abs(1 - rule * high))
+    return max((_largest_root(*pair) for pair in _recurrences(facts)), default=np.nan)
+
+
+def has_double_root(facts: Facts) -> bool:
+    """Whether the slowest mode is critically damped, so that the error goes as k rho^k."""
+    pairs = _recurrences(facts)
+    return bool(pairs) and abs(pairs[0][0] ** 2 - 4 * pairs[0][1]) <= 1e-12 * pairs[0][0] ** 2
+
+
+def _recurrences(facts: Facts) -> list[tuple[float, float]]:
+    """The sum and product of a momentum method's two roots, at each extreme eigenvalue."""
+    curvatures, rule = facts.problem.local_curvature, facts.step_rule
+    if curvatures is None or facts.method not in ("heavy_ball", "nesterov_sc"):
+        return []
+    q, gains = momentum(Oracle(facts.problem)), [1 - rule * value for value in curvatures]
+    if facts.method == "heavy_ball":
+        return [(gain + q * q, q * q) for gain in gains]
+    return [((1 + q) * gain, q * gain) for gain in gains]
 
 
 def _largest_root(total: float, product: float) -> float:

@@ -31,7 +31,7 @@ class _Line(NamedTuple):
     error: float
 
 
-def estimate_rate(errors: Vector, floor: float = 0.0) -> Rate:
+def estimate_rate(errors: Vector, floor: float = 0.0, double_root: bool = False) -> Rate:
     """`errors[k]` is on the scale of ||x_k - x*||; what is at or below `floor` is rounding."""
     errors = np.asarray(errors, float)
     errors = errors[: _first(~np.isfinite(errors))]
@@ -47,7 +47,7 @@ def estimate_rate(errors: Vector, floor: float = 0.0) -> Rate:
     k = np.flatnonzero(errors[:end] > floor)
     if len(k) < MIN_POINTS:
         return Rate()
-    return _fit_tail(k, np.log(errors[k]))
+    return _fit_tail(k, np.log(errors[k]), double_root)
 
 
 def _first(flags: np.ndarray) -> int:
@@ -71,7 +71,8 @@ def _faster_than_linear(clear: Vector, with_landing: Vector, floor: float) -> Ra
     return None
 
 
-def _fit_tail(k: np.ndarray, logs: Vector) -> Rate:
+def _fit_tail(k: np.ndarray, logs: Vector, double_root: bool) -> Rate:
+    slows_down = _slows_down(k, logs)
     tail = _envelope(logs, len(k) - max(len(k) // 2, MIN_POINTS - 1))
     tail = tail[:: 1 + len(tail) // MAX_FIT_POINTS]
     window = Rate(first=int(k[tail[0]]), last=int(k[tail[-1]]))
@@ -82,28 +83,66 @@ def _fit_tail(k: np.ndarray, logs: Vector) -> Rate:
         return replace(window, factor=1.0, low=1.0, high=1.0)
     if abs(linear.slope) < 3 * linear.error or (linear.slope < 0) != (overall < 0):
         return Rate()
+    # Where noise hides the bend within the tail, the longer history decides.
+    decisive = not 0.5 * linear.scatter < power.scatter < 2 * linear.scatter
+    power_law = power.scatter < linear.scatter if decisive else slows_down
     # Beyond k^-8 a power law is only a curved stretch of linear convergence.
-    if linear.slope < 0 and power.scatter < linear.scatter and power.slope > -8:
+    if linear.slope < 0 and power_law and power.slope > -8:
         low, high = _interval(log_k, logs, power)
         return replace(window, regime="sublinear", exponent=-power.slope, low=-high, high=-low)
-    # A double root, as in the optimally tuned momentum methods, gives k rho^k.
-    doubled = _line(k, logs - log_k)
-    if linear.slope < 0 and doubled.scatter < 0.6 * linear.scatter:
-        logs, linear = logs - log_k, doubled
-    elif linear.slope > 0 and linear.scatter > power.scatter:
+    if linear.slope > 0 and linear.scatter > power.scatter:
         return Rate()
     low, high = _interval(k, logs, linear)
-    if len(k) >= 4 * MIN_POINTS and _is_bending(k, logs):
-        # Faster modes are still dying out, so the latest stretch is nearest to the limit.
-        k, logs = k[len(k) // 2 :], logs[len(k) // 2 :]
-        linear, window = _line(k, logs), replace(window, first=int(k[0]))
-    return replace(window, regime="linear" if linear.slope < 0 else "none",
-                   factor=float(np.exp(linear.slope)), low=float(np.exp(low)),
-                   high=float(np.exp(high)))  # fmt: skip
+    slope = linear.slope
+    if slope < 0 and (slowest := _slowest_mode(k, logs)) is not None:
+        slope = slowest
+    elif slope < 0:
+        # A double root, as in the optimally tuned momentum methods, gives k rho^k.
+        doubled = _line(k, logs - log_k)
+        if doubled.scatter < 0.6 * linear.scatter:
+            slope, (low, high) = doubled.slope, _interval(k, logs - log_k, doubled)
+        elif double_root and linear.scatter > 0.1 * doubled.scatter:
+            slope = doubled.slope  # other modes blur the fit, so the interval covers both readings
+    return replace(window, regime="linear" if slope < 0 else "none", factor=float(np.exp(slope)),
+                   low=float(np.exp(min(low, slope))), high=float(np.exp(max(high, slope))))  # fmt: skip
 
 
-def _is_bending(k: Vector, logs: Vector) -> bool:
-    return bool((np.diff(np.diff(logs) / np.diff(k)) >= -1e-9).all())
+def _slows_down(k: np.ndarray, logs: Vector) -> bool:
+    """Each doubling of k gains as much as the last under a power law, and twice that if linear."""
+    ceiling = np.maximum.accumulate(logs[::-1])[::-1]
+    early, middle, late = np.interp(0.8 * k[-1] / np.array([9, 3, 1]), k, ceiling)
+    return bool(middle - late < 1.6 * (early - middle))
+
+
+def _slowest_mode(k: Vector, logs: Vector) -> float | None:
+    """The log-factor of the slowest term, where the squared errors are a sum of geometric terms.
+
+    Faster terms bias a straight line. The squares are then moments, so the largest node of their
+    Gauss rule approaches the slowest factor from below, and much sooner (Prony's method).
+    """
+    slopes = np.diff(logs) / np.diff(k)
+    if np.ptp(np.diff(k)) or not (np.diff(slopes) >= -1e-9).all():
+        return None
+    best = float(slopes[len(slopes) * 3 // 4 :].mean())
+    for terms in (2, 3, 4):
+        stride = (len(k) - 1) // (2 * terms - 1)
+        if not stride:
+            break
+        at = len(k) - 1 - stride * np.arange(2 * terms)[::-1]
+        moments = np.exp(2 * (logs[at] - logs[-1] - best * (k[at] - k[-1])))
+        index = np.add.outer(np.arange(terms), np.arange(terms))
+        sizes, axes = np.linalg.eigh(moments[index])
+        if sizes[0] < 1e-8 * sizes[-1]:
+            break
+        whiten = axes / np.sqrt(sizes)
+        nodes, vectors = np.linalg.eigh(whiten.T @ moments[index + 1] @ whiten)
+        weight = (moments[:terms] @ whiten @ vectors[:, -1]) ** 2
+        slope = best + np.log(nodes[-1]) / (2 * (k[at[1]] - k[at[0]]))
+        # A term that is hardly present at the end of the run would be a guess.
+        if weight * nodes[-1] ** (2 * terms - 1) < 0.1 or slope >= 0:
+            break
+        best = float(slope)
+    return best
 
 
 def _envelope(logs: Vector, start: int) -> np.ndarray:
