@@ -27,6 +27,7 @@ pep:
 
 store: runs
 jobs: null  # all cores
+objective: iterations  # what a Hydra sweeper minimises; or seconds, gap, distance, kkt
 report: null  # write the report at the end; by default only for experiments
 
 tracking:

@@ -1,13 +1,18 @@
 """Slow results that depend only on their key, kept as JSON in the user's cache folder."""
 
 import contextlib
+import hashlib
 import json
 import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .files import write_text
+from .model.linalg import is_sparse
+from .provenance import code_version
 
 
 def cache_folder() -> Path:
@@ -24,3 +29,15 @@ def cached(key: str, compute: Callable[[], Any]) -> Any:
     with contextlib.suppress(OSError):  # a cache that cannot be written only costs time
         write_text(path, json.dumps(value))
     return value
+
+
+def content_key(kind: str, *arrays: Any) -> str:
+    """Equal for equal numbers, whatever file they came from, under one version of the code."""
+    summed = hashlib.sha256(code_version().encode())
+    for entry in arrays:
+        rows = entry.tocsr() if is_sparse(entry) else None
+        for piece in (
+            [entry] if rows is None else [rows.data, rows.indices, rows.indptr, rows.shape]
+        ):
+            summed.update(repr(np.shape(piece)).encode() + np.asarray(piece, float).tobytes())
+    return f"{kind}-{summed.hexdigest()[:32]}"

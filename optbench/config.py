@@ -23,3 +23,14 @@ def option_defaults(group: str, option: str) -> dict[str, Any]:
 
 def section_defaults(section: str) -> dict[str, Any]:
     return dict(_shipped("config")[section])
+
+
+def run_defaults() -> dict[str, Any]:
+    """config.yaml with dotted keys, less its groups."""
+    flat: dict[str, Any] = {}
+    for key, value in _shipped("config").items():
+        if isinstance(value, dict):
+            flat |= {f"{key}.{inner}": entry for inner, entry in value.items()}
+        elif key != "defaults":
+            flat[key] = value
+    return flat

@@ -5,11 +5,14 @@ import traceback
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from ..methods import Method
+from ..methods.outside import FINAL_POINT_ONLY
+from ..methods.registry import second_derivatives
 from ..methods.steps import SearchSettings, SearchStep, parse_step
 from ..model.errors import AtRest, Diverged, Stalled, Unsuitable
 from ..model.oracle import Oracle, SearchOracle
@@ -78,9 +81,11 @@ def drive(setup: Setup) -> tuple[Trace, Any]:
         rule = setup.new_step_rule()
         searches = isinstance(rule, SearchStep) or method.name == "cg"
         oracle = (SearchOracle if searches else Oracle)(problem)
+        _import_ahead(setup)
         recorder = Recorder(problem, oracle, rule, setup.stop)
         if method.outside:
-            claim = method.function(oracle, problem.x0.copy(), recorder.add, setup.stop)
+            claim = method.function(oracle, problem.x0.copy(), recorder.add, setup.stop,
+                                    **setup.parameters)  # fmt: skip
             recorder.end(Status.STALLED, f"the solver stopped: {claim.message}",
                          claims_success=claim.success)  # fmt: skip
         else:
@@ -100,6 +105,16 @@ def drive(setup: Setup) -> tuple[Trace, Any]:
     assert recorder is not None
     trace = recorder.trace()
     return (Trace(trace.status, trace.reason) if trace.status is Status.SKIPPED else trace), rule
+
+
+def _import_ahead(setup: Setup) -> None:
+    """What a method imports on first use must not count towards its seconds."""
+    method = setup.method
+    if method.outside or setup.problem.constraints or second_derivatives in method.needs:
+        for library in ("scipy.optimize", "scipy.sparse.linalg"):
+            import_module(library)
+    if method.name in FINAL_POINT_ONLY:
+        import_module(method.name)
 
 
 def _ending(error: BaseException, stop: Stop) -> tuple[Status, str, dict[str, Any]]:

@@ -1,5 +1,7 @@
 """Runs a setup and passes judgement on the trace."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -21,9 +23,13 @@ from .solution import Solution
 DISPUTED_ABOVE = 1e-4  # a residual, relative to the first, that no solver's "success" explains
 
 
-def run(setup: Setup, pep_iterations: int = 0) -> Solution:
+def run(
+    setup: Setup, pep_iterations: int = 0, watch: Callable[[], AbstractContextManager] = nullcontext
+) -> Solution:
+    """`watch` surrounds the method alone, so that an alarm never interrupts the audit."""
     with np.errstate(all="ignore"):  # overflow is how divergence shows, and the trace records it
-        trace, rule = drive(setup)
+        with watch():
+            trace, rule = drive(setup)
         solution = Solution(trace, context=_context(setup, rule))
         if len(trace) and trace.status is not Status.FAILED:
             _judge(solution, setup, rule, pep_iterations)

@@ -1,12 +1,16 @@
 """The extreme eigenvalues of a symmetric matrix, rounded to the safe side."""
 
+import warnings
+
 import numpy as np
 
+from ..cache import cached, content_key
 from ..model.linalg import EPS, Matrix, dense, factorise, is_sparse, norm
 
 DENSE_UP_TO = 1_500
 MAX_ENVELOPE = 40_000_000  # entries that a factorisation could fill
 LANCZOS_RESTARTS = 60
+SINGULAR = 1e-12  # of L: how far below zero rounding can put an eigenvalue
 
 
 def extreme_eigenvalues(matrix: Matrix) -> tuple[float, float]:
@@ -76,3 +80,38 @@ def _lowest(matrix: Matrix, can_factorise: bool) -> float:
         if high - low <= max(1e-9 * abs(high), 2 * rounding):
             break
     return low - rounding
+
+
+def curvature_constants(Q: Matrix) -> tuple[float, float, float | None]:
+    """The lowest eigenvalue, L, and mu, which is None unless Q is convex to within rounding."""
+    if Q.shape[0] > DENSE_UP_TO:
+        low, high = cached(content_key("spectrum", Q), lambda: extreme_eigenvalues(Q))
+    else:
+        low, high = extreme_eigenvalues(Q)
+    L = max(high, -low)
+    return low, L, max(low, 0.0) if low >= -SINGULAR * L else None
+
+
+def has_negative_curvature(Q: Matrix, low: float, margin: float) -> bool:
+    """Whether an eigenvalue is surely below -margin. For a large Q, `low` is only a bound."""
+    from scipy.sparse.linalg import lobpcg
+
+    if low >= -margin or Q.shape[0] <= DENSE_UP_TO:
+        return low < -margin
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # any Rayleigh quotient is evidence, converged or not
+        start = np.random.default_rng(0).standard_normal((Q.shape[0], 1))
+        return bool(lobpcg(Q, start, largest=False, maxiter=200)[0][0] < -margin)
+
+
+def squared_norm(features: Matrix) -> float:
+    """An upper bound on the largest eigenvalue of A'A."""
+    from scipy.sparse.linalg import aslinearoperator, eigsh
+
+    tall = features if features.shape[1] <= features.shape[0] else features.T
+    if tall.shape[1] <= DENSE_UP_TO:
+        return extreme_eigenvalues(tall.T @ tall)[1]
+    gram = aslinearoperator(tall.T) @ aslinearoperator(tall)
+    start = np.random.default_rng(0).standard_normal(tall.shape[1])
+    (value,), vector = eigsh(gram, 1, which="LA", v0=start, tol=1e-6)
+    return float(value * (1 + 1e-12) + norm(gram @ vector[:, 0] - value * vector[:, 0]))

@@ -1,6 +1,6 @@
 """The algorithms. Importing a module registers its methods."""
 
-from . import barrier, conditional, ellipsoid, first_order, newton, primal_dual, uzawa
+from . import barrier, conditional, ellipsoid, first_order, newton, outside, primal_dual, uzawa
 from .registry import METHODS, Method
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "ellipsoid",
     "first_order",
     "newton",
+    "outside",
     "primal_dual",
     "uzawa",
 ]

@@ -103,8 +103,9 @@ def _fit_tail(k: np.ndarray, logs: Vector, double_root: bool) -> Rate:
             slope, (low, high) = doubled.slope, _interval(k, logs - log_k, doubled)
         elif double_root and linear.scatter > 0.1 * doubled.scatter:
             slope = doubled.slope  # other modes blur the fit, so the interval covers both readings
-    return replace(window, regime="linear" if slope < 0 else "none", factor=float(np.exp(slope)),
-                   low=float(np.exp(min(low, slope))), high=float(np.exp(max(high, slope))))  # fmt: skip
+    factor, low, high = np.exp([slope, min(low, slope), max(high, slope)]).tolist()
+    regime = "linear" if slope < 0 else "none"
+    return replace(window, regime=regime, factor=factor, low=low, high=high)
 
 
 def _slows_down(k: np.ndarray, logs: Vector) -> bool:

@@ -1,0 +1,2 @@
+name: scipy_bfgs
+tol: null  # the solver's own tolerance; by default tighter than stop.tol

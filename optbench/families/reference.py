@@ -1,0 +1,131 @@
+"""The optimum of a QP from an independent solver, believed only as far as it can be checked."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..cache import cached, content_key
+from ..methods.conic import solve_with_clarabel
+from ..methods.kkt_system import factor_kkt
+from ..model import kkt
+from ..model.constraints import Constraints, Multipliers
+from ..model.errors import Stalled
+from ..model.linalg import EPS, Vector, largest, norm
+from ..model.problem import Problem
+
+KKT_TOLERANCE = 1e-7
+VALUE_TOLERANCE = 5e-7  # relative to max(1, |f*|)
+GOOD_ENOUGH = 1e-10
+Candidate = tuple[Vector, Multipliers]
+
+
+def with_reference(problem: Problem, shift: float = 0.0) -> Problem:
+    """`shift` makes a slightly non-convex Q convex for the solver; the check uses the true Q."""
+    q, rows = problem.quadratic, problem.constraints or Constraints(problem.dim)
+    assert q is not None
+    key = content_key("qp", q.Q, q.slope, q.constant, rows.G, rows.h, rows.A, rows.b)
+    found = cached(key, lambda: _best(problem, rows, shift))
+    if "x" not in found:
+        return replace(problem, note=f"{found['reason']}, so no theorem is judged on an optimum")
+    x, given = np.array(found["x"]), Multipliers(np.array(found["lam"]), np.array(found["nu"]))
+    slope, slack = _errors(problem, rows, x, given)
+    # From mu e^2 <= slope e + slack, which holds between this point and the true KKT point.
+    distance = slope / problem.mu + np.sqrt(slack / problem.mu) if problem.mu else 0.0
+    value_error = slope * (min(distance, 1 + norm(x)) if problem.mu else 1 + norm(x)) + slack
+    return replace(
+        problem, x_star=x, f_star=problem.value(x), x_star_error=float(distance),
+        f_star_error=value_error, multipliers=given if problem.constraints else None,
+        multiplier_error=_multiplier_error(problem, rows, distance, slope),
+        note="" if problem.mu else "the minimiser may not be unique: distances are to one of them",
+    )  # fmt: skip
+
+
+def _multiplier_error(problem: Problem, rows: Constraints, distance: float, slope: float) -> float:
+    """Judged on the scale of the rows; dependent rows leave the multipliers free anyway."""
+    entries = [abs(block).max() for block in (rows.G, rows.A) if block.shape[0]]
+    return ((problem.L or 0.0) * distance + slope) / (min(entries, default=1.0) or 1.0)
+
+
+def _errors(problem: Problem, rows: Constraints, x: Vector, given: Multipliers) -> list[float]:
+    """The norm of the Lagrangian's gradient, and what the constraints add to the duality gap."""
+    weights = np.abs(np.concatenate(given))
+    sides = np.abs(np.concatenate([rows.values(x), rows.residual(x)]))
+    rounding = EPS * np.abs(np.append(rows.h, rows.b))
+    return [norm(problem.gradient(x) + rows.force(x, given)), float(weights @ (sides + rounding))]
+
+
+def _best(problem: Problem, rows: Constraints, shift: float) -> dict[str, Any]:
+    statuses: list[str] = []
+    best, lowest = {}, np.inf
+    for x, given in _candidates(problem, rows, shift, statuses):
+        gradient = problem.gradient(x)
+        residual = np.abs(gradient + rows.force(x, given)) @ np.abs(x)
+        doubt = (residual + _errors(problem, rows, x, given)[1]) / max(1.0, abs(problem.value(x)))
+        worst = kkt.residuals(rows, x, gradient, given).kkt
+        if worst <= KKT_TOLERANCE and doubt <= VALUE_TOLERANCE and max(worst, doubt) < lowest:
+            lowest = max(worst, doubt)
+            best = {"x": x.tolist(), "lam": given[0].tolist(), "nu": given[1].tolist()}
+        if lowest <= GOOD_ENOUGH / 1000 or (lowest <= GOOD_ENOUGH and len(statuses) > 1):
+            break
+    if best:
+        return best
+    meaning = {"PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}
+    if statuses[0] in meaning:
+        return {"reason": f"Clarabel finds the problem {meaning[statuses[0]]}"}
+    return {"reason": f"Clarabel's answer ({statuses[0]}) did not pass the KKT check"}
+
+
+def _candidates(
+    problem: Problem, rows: Constraints, shift: float, statuses: list[str]
+) -> Iterator[Candidate]:
+    """Badly scaled problems yield to different settings, so several are tried."""
+    q = problem.quadratic
+    assert q is not None
+    Q = sparse.csr_array(q.Q) + shift * sparse.eye_array(problem.dim)
+    unit = max(abs(Q).max(), largest(q.slope)) or 1.0
+    careful = {"static_regularization_constant": 1e-12, "equilibrate_max_iter": 50,
+               "equilibrate_min_scaling": 1e-10, "equilibrate_max_scaling": 1e10,
+               "iterative_refinement_max_iter": 50, "tol_infeas_abs": 1e-14,
+               "tol_infeas_rel": 1e-14}  # fmt: skip
+    for scale, settings in ((1.0, {}), (unit, careful), (1.0, careful), (unit, {})):
+        found = solve_with_clarabel(
+            Q / scale, q.slope / scale, rows, 1e-12, max_iter=500, **settings
+        )
+        statuses.append(found.status)
+        x, given = found.x, Multipliers(*(scale * part for part in found.multipliers))
+        if np.isfinite(x).all() and np.isfinite(np.concatenate(given)).all():
+            yield x, given
+            yield from _polished(problem, rows, x, given)
+
+
+def _polished(
+    problem: Problem, rows: Constraints, x: Vector, given: Multipliers
+) -> Iterator[Candidate]:
+    """Newton steps with the active rows as equalities, correcting the guess at which are."""
+    assert problem.quadratic is not None
+    G, A, Q = (sparse.csr_array(block) for block in (rows.G, rows.A, problem.quadratic.Q))
+    lam, nu = given
+    slack = -rows.values(x)
+    lengths = np.maximum(abs(G).max(axis=1).toarray().ravel() if len(lam) else lam, 1e-300)
+    active = lam * lengths / (largest(problem.gradient(x)) or 1.0) > slack / lengths / (
+        1 + largest(x)
+    )
+    for _ in range(6):
+        lam = np.where(active, lam, 0.0)
+        try:
+            solve = factor_kkt(Q, G[active], np.zeros(active.sum()), A)
+            for _ in range(2):
+                slope = problem.gradient(x) + rows.force(x, Multipliers(lam, nu))
+                dx, dlam, dnu = solve(-slope, -rows.values(x)[active], -rows.residual(x))
+                x, nu = x + dx, nu + dnu
+                lam[active] += dlam
+        except Stalled:
+            return
+        yield x, Multipliers(np.maximum(lam, 0), nu)
+        corrected = np.where(active, lam >= 0, rows.values(x) > 0)
+        if (corrected == active).all():
+            return
+        active = corrected

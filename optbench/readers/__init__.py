@@ -1,0 +1,1 @@
+"""Reads users' data files. Nothing here executes what a file holds."""

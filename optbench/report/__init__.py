@@ -1,0 +1,1 @@
+"""Tables, figures and the dashboard. Reads a store; never runs a method."""

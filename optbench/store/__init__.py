@@ -1,0 +1,1 @@
+"""The exact record: Parquet parts, and a manifest for each sweep."""

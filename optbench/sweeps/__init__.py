@@ -1,0 +1,1 @@
+"""Plans a grid, executes its runs and resumes it."""

@@ -1,0 +1,95 @@
+"""Computes stored runs again and says what differs. The store is left as it is."""
+
+import json
+import os
+from collections import Counter, defaultdict
+from contextlib import chdir, closing
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..config import run_defaults
+from ..model.linalg import Vector
+from ..store.record import TRACE, Record
+from ..store.results import Results
+from .pool import Pool
+from .settings import available_cores
+from .spec import RunSpec, Specifier
+
+JUDGEMENTS = ("status", "iterations", "verdict")
+
+
+@dataclass
+class Reproduction:
+    identical: int = 0
+    close: int = 0
+    different: dict[str, str] = field(default_factory=dict)  # run id -> how
+    changes: Counter[str] = field(default_factory=Counter)  # of files and environment -> runs
+
+
+def reproduce(results: Results, run_ids: list[str], rtol: float = 0.0) -> Reproduction:
+    outcome = Reproduction()
+    fields = ["config", "inputs", "environment", *JUDGEMENTS]
+    stored = {row["run_id"]: row for row in results.store.rows(run_ids, fields)}
+    homes = {run: m.directory for m in results.store.manifests().values() for run in m.run_ids}
+    by_folder = defaultdict(list)
+    for run, row in stored.items():
+        # Relative paths are tried from here, and then from where the sweep was started.
+        here = all(map(os.path.exists, json.loads(row["inputs"])))
+        by_folder["." if here or not os.path.isdir(homes.get(run, "")) else homes[run]].append(row)
+    for folder, rows in by_folder.items():
+        with chdir(folder), closing(Pool(available_cores())) as pool:
+            specify = Specifier()
+            specs = [_spec(specify, row) for row in rows]
+            for record in filter(None, pool.map(specs)):
+                _compare(results, stored[record["run_id"]], record, rtol, outcome)
+    return outcome
+
+
+def _spec(specify: Specifier, row: Record) -> RunSpec:
+    config = json.loads(row["config"])
+    return replace(specify(run_defaults() | config), run_id=row["run_id"])
+
+
+def _compare(
+    results: Results, old: Record, new: Record, rtol: float, outcome: Reproduction
+) -> None:
+    before, after = (json.loads(record["environment"]) for record in (old, new))
+    for key in sorted(before.keys() | after.keys()):
+        if before.get(key) != after.get(key):
+            outcome.changes[f"{key}: {before.get(key, 'none')} -> {after.get(key, 'none')}"] += 1
+    before, after = (json.loads(record["inputs"]) for record in (old, new))
+    for path in sorted(p for p in before.keys() | after.keys() if before.get(p) != after.get(p)):
+        outcome.changes[f"{path}: the file has changed"] += 1
+
+    # Where a clock ended either run, only the iterations that both reached can be compared.
+    timed = "timeout" in (old["status"], new["status"])
+    faults = [f"{k} {old[k]} -> {new[k]}" for k in JUDGEMENTS if old[k] != new[k] and not timed]
+    trace = results.trace(old["run_id"]).drop(columns=["k", "seconds"])
+    worst, where = max(
+        (
+            _deviation(
+                trace[name].to_numpy(float), new.get(TRACE + name, np.full(len(trace), np.nan))
+            ),
+            name,
+        )
+        for name in trace
+    )
+    if worst > rtol:
+        faults.append(f"{where} differs by {worst:.1e} of its scale")
+    if faults:
+        outcome.different[old["run_id"]] = "; ".join(faults)
+    elif worst:
+        outcome.close += 1
+    else:
+        outcome.identical += 1
+
+
+def _deviation(old: Vector, new: Vector) -> float:
+    old, new = old[: len(new)], new[: len(old)]
+    unequal = ~((old == new) | (np.isnan(old) & np.isnan(new)))
+    if not unequal.any():
+        return 0.0
+    with np.errstate(all="ignore"):
+        scale = np.fmax.accumulate(np.fmax(np.abs(old), np.abs(new)))
+        return float(np.nan_to_num(np.abs(old - new) / scale, nan=np.inf)[unequal].max())

@@ -1,0 +1,151 @@
+"""Computes one run, in a helper process."""
+
+import faulthandler
+import inspect
+import os
+import random
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..config import section_defaults
+from ..engine.driver import Setup, TimeUp, describe_error
+from ..engine.judge import run
+from ..engine.landscape import landscape
+from ..engine.solution import Solution
+from ..engine.stopping import Stop
+from ..families import FAMILIES
+from ..families.registry import started_at
+from ..methods import METHODS
+from ..methods.steps import SearchSettings
+from ..model.errors import InputError
+from ..model.problem import Problem
+from ..model.trace import Status, Trace
+from ..store.record import Record, make_record
+from ..user.adapters import guarded, user_method
+from ..user.gradient_check import check_gradient
+from ..user.sources import load_source
+from .spec import PYTHON_TYPES, RunSpec, section
+
+GRACE = 1.0  # seconds past stop.seconds before a call is interrupted
+HARD_GRACE = 4.0  # and before the process is ended, if even that is ignored
+
+_latest: dict[str, Any] = {}  # the instance last built, since runs arrive grouped by instance
+
+
+def compute(spec: RunSpec) -> Record:
+    watch = partial(_watch, spec.config["stop.seconds"])
+    try:
+        setup = _setup(spec)
+        solution = run(setup, spec.config.get("pep.iterations", 0), watch)
+    except TimeUp:
+        return ended(spec, Status.TIMEOUT, "a call was still running at stop.seconds")
+    except (Exception, SystemExit) as error:
+        return ended(spec, Status.FAILED, describe_error(error))
+    if setup.problem.dim == 2 and solution.x is not None and "landscape" not in _latest:
+        _latest["landscape"] = None
+        with suppress(TimeUp), watch():
+            _latest["landscape"] = landscape(setup.problem)
+    return make_record(spec.run_id, spec.config, spec.inputs, solution, _latest.get("landscape"))
+
+
+def ended(spec: RunSpec, status: Status, reason: str) -> Record:
+    """The record of a run that left no trace."""
+    return make_record(spec.run_id, spec.config, spec.inputs, Solution(Trace(status, reason)))
+
+
+def preflight(spec: RunSpec) -> None:
+    """Raises InputError for a bad file or gradient. Other trouble is for the run to record."""
+    try:
+        problem = _problem(spec)
+        if spec.config.get("problem.check_gradient"):
+            with _watch(spec.config["stop.seconds"]), np.errstate(all="ignore"):
+                check_gradient(problem, spec.config["problem.source"])
+    except InputError:
+        raise
+    except (Exception, TimeUp, SystemExit):
+        return
+
+
+def _setup(spec: RunSpec) -> Setup:
+    config = spec.config
+    problem, parameters = _problem(spec), section(config, "method")
+    if (name := parameters.pop("name")) == "python":
+        method = user_method(load_source(parameters.pop("source")))
+        parameters = {key: value for key, value in parameters.items() if value is not None}
+    else:
+        method = METHODS[name]
+    if "python" in (name, config["problem.name"]):
+        _seed_globals(config["seed"])
+    search = SearchSettings(**section_defaults("line_search") | section(config, "line_search"))
+    return Setup(
+        problem, method, parameters, config["step"], search, Stop(**section(config, "stop"))
+    )
+
+
+def _problem(spec: RunSpec) -> Problem:
+    settings, seed = section(spec.config, "problem"), spec.config["seed"]
+    name = settings.pop("name")
+    sys.path[:0] = {os.path.abspath(root) for root in spec.import_roots} - set(sys.path)
+    if _latest.get("instance") != spec.instance:
+        _latest.clear()
+        _latest["instance"] = spec.instance
+    if name == "python":  # built anew, as it may keep state
+        with _watch(spec.config["stop.seconds"]):
+            return _users_problem(settings, seed)
+    problem = _latest.get("problem") or FAMILIES[name].build(settings, seed)
+    _latest["problem"] = problem
+    return problem
+
+
+def _users_problem(settings: dict[str, Any], seed: int) -> Problem:
+    made, x0 = load_source(settings["source"]), settings["x0"]
+    if callable(made):
+        accepted = inspect.signature(made).parameters
+        arguments = {
+            key: value
+            for key, value in settings.items()
+            if value is not None and (key in accepted or key not in PYTHON_TYPES["problem"])
+        }
+        supplied = {"seed": seed, "rng": np.random.default_rng(seed)}
+        _seed_globals(seed)
+        made = made(**arguments, **{key: supplied[key] for key in supplied if key in accepted})
+    if not isinstance(made, Problem):
+        raise InputError(
+            f"{settings['source']} must return an optbench.Problem, not {type(made).__name__}"
+        )
+    return started_at(made if made.trusted else guarded(made), x0)
+
+
+def _seed_globals(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed)
+
+
+@contextmanager
+def _watch(seconds: float | None) -> Iterator[None]:
+    if seconds is None:
+        yield
+        return
+
+    def interrupt(*_: object) -> None:
+        raise TimeUp
+
+    # faulthandler's timer needs no interpreter lock, so it also ends a call stuck in C.
+    with open(os.devnull, "w") as nowhere:
+        faulthandler.dump_traceback_later(min(seconds, 1e8) + HARD_GRACE, exit=True, file=nowhere)
+        alarms = hasattr(signal, "setitimer")
+        if alarms:
+            signal.signal(signal.SIGALRM, interrupt)
+            signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e8) + GRACE, GRACE)
+        try:
+            yield
+        finally:
+            if alarms:
+                signal.setitimer(signal.ITIMER_REAL, 0)
+            faulthandler.cancel_dump_traceback_later()
