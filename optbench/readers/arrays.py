@@ -154,7 +154,7 @@ class _Arrays:
         return np.broadcast_to(value.ravel(), size).copy()
 
     def matrix(self, name: str, n: int) -> Matrix:
-        value = self._floats(name) if name in self.found else np.empty(0)
+        value: Any = self._floats(name) if name in self.found else np.empty(0)
         if 0 in value.shape:
             return sparse.csr_array((n if name == "Q" else 0, n))
         value = value if is_sparse(value) else np.atleast_2d(value)

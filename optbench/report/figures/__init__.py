@@ -1,0 +1,32 @@
+"""Each function here gives the figures that its data can fill, and none with an empty panel."""
+
+from ..chart import Figure
+from ..study import Study
+from . import convergence, paths, profiles, scaling, theorems
+
+BUILDERS = (
+    convergence.convergence, scaling.step_size, scaling.conditioning, scaling.rates,
+    theorems.bounds, theorems.tightness, convergence.by_step, scaling.stability, paths.paths,
+    profiles.performance, profiles.data,
+)  # fmt: skip
+NAMES = (
+    "convergence",
+    "distance",
+    "step_size",
+    "step_cost",
+    "conditioning",
+    "rates",
+    "bounds",
+    "tightness",
+    "steps",
+    "stability",
+    "paths",
+    "performance_profile",
+    "data_profile",
+)
+
+
+def figures_of(study: Study) -> list[Figure]:
+    if study.drawn.empty:
+        return []
+    return [figure for build in BUILDERS for figure in build(study) if figure.panels]

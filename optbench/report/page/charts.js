@@ -1,0 +1,71 @@
+// Draws a panel of chart.py with Plotly.
+
+const inert = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+
+function seriesTrace(series) {
+  const { x, y, colour, kind, marker } = series;
+  if (kind === "area")
+    return { x, y, mode: "none", fill: "toself", fillcolor: colour, hoverinfo: "skip" };
+  const marked = new Set(series.marked);
+  const size = marker === "star" ? 13 : series.every && x.length > 25 ? 5 : 8;
+  const hover = (series.hover.length ? series.hover : [series.label]).map(inert);
+  return {
+    x, y,
+    mode: kind === "points" ? "markers" : marker ? "lines+markers" : "lines",
+    line: { color: colour, width: series.width * 1.2, dash: series.dash, shape: kind === "steps" ? "hv" : "linear" },
+    marker: {
+      symbol: (marker || "circle") + (series.hollow ? "-open" : ""),
+      color: colour, opacity: 1, size: x.map((_, i) => (marked.has(i) ? size : 0)),
+      line: { width: series.hollow ? 1.2 : 0 },
+    },
+    text: hover.length > 1 ? hover : hover[0],
+    hoverinfo: hover[0] ? "x+y+text" : "skip",
+    meta: series.runs,
+  };
+}
+
+function cellTrace({ colours, texts }) {
+  const palette = [...new Set(colours.flat())];
+  const colorscale = palette.flatMap((c, i) => [[i / palette.length, c], [(i + 1) / palette.length, c]]);
+  return {
+    type: "heatmap", z: colours.map((row) => row.map((c) => palette.indexOf(c))),
+    zmin: -0.5, zmax: palette.length - 0.5, colorscale, showscale: false, xgap: 2, ygap: 2,
+    text: texts, texttemplate: "%{text}", textfont: { color: "#222" }, hoverinfo: "skip",
+  };
+}
+
+function axis(label, log, range, names, grid) {
+  const settings = {
+    title: { text: inert(label), standoff: 6 }, type: log ? "log" : "linear", automargin: true,
+    exponentformat: "power", zeroline: false, showgrid: grid, gridcolor: "#ececec",
+    showline: true, mirror: true, linecolor: "#aaa", minorloglabels: "complete", nticks: 7,
+  };
+  if (range) settings.range = log ? range.map(Math.log10) : [...range];
+  if (names?.length) Object.assign(settings, { tickvals: names.map((_, i) => i), ticktext: names.map(inert) });
+  return settings;
+}
+
+async function drawPanel(node, panel, openRun) {
+  const isMap = panel.square && !panel.log_x;
+  const grid = !panel.cells && !isMap;
+  const layout = {
+    margin: { l: 10, r: 12, t: 8, b: 10 }, showlegend: false, hovermode: "closest",
+    font: { family: "system-ui, sans-serif", size: 12, color: "#333" },
+    xaxis: axis(panel.x_label, panel.log_x, panel.x_range, panel.x_names, grid),
+    yaxis: axis(panel.y_label, panel.log_y, panel.y_range, panel.y_names, grid),
+    // On a phone, a drag has to scroll the page.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+  };
+  if (panel.square) {
+    Object.assign(layout.yaxis, { scaleanchor: "x", constrain: "domain" });
+    layout.xaxis.constrain = "domain";
+  }
+  const traces = panel.cells ? [cellTrace(panel.cells)] : panel.series.map(seriesTrace);
+  await Plotly.newPlot(node, traces, layout, {
+    responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+  });
+  node.on("plotly_click", ({ points: [point] }) => {
+    const ids = point.data.meta ?? [];
+    if (ids.length) openRun(ids[ids.length > 1 ? point.pointIndex : 0]);
+  });
+}
