@@ -15,4 +15,4 @@ grids:
   - problem: huber
     problem.horizon: 19
     method: gd,nesterov
-    stop.max_iter: 30
+    stop.max_iter: 19

@@ -14,7 +14,12 @@ grids:
     problem.dim: 200
     method: gd,nesterov_sc,heavy_ball,cg
     stop.max_iter: 40000
-    seed: 0,1,2
+    seed: 0,1
+  # From this start exact steps zig-zag, and attain Kantorovich's bound.
+  - problem.eigenvalues: [1, 10]
+    problem.x_star: [0, 0]
+    problem.x0: [10, 1]
+    step: exact,1/L
   - problem: rosenbrock
     method: gd,newton
     step: armijo

@@ -15,7 +15,7 @@ from ..sweeps.execution import Outcome, execute
 from ..sweeps.plan import Plan, nested, plan
 from .terminal import cell, shown, table
 
-MAX_ROWS = 40
+MAX_ROWS = 100
 FIELDS = ("config", "status", "reason", "iterations", "gap", "regime", "rate_empirical", "exponent",
           "order", "rate_theory", "rate_source", "verdict", "false_claim", "note")  # fmt: skip
 HEADER = (

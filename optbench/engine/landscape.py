@@ -9,10 +9,13 @@ SIDE = 56
 MARGIN = 0.45  # around the box of x0 and x*, as a share of its longer side
 
 
-def landscape(problem: Problem) -> bytes:
-    """Float64 values: x* (2), the axes (2 SIDE), f, and the largest inequality and residual."""
+def landscape(problem: Problem, end: Vector) -> bytes:
+    """Float64 values: x* (2), the axes (2 SIDE), f, the largest inequality and a residual.
+
+    Where x* is unknown, the frame is set around `end`, the point that the run reached.
+    """
     star = np.full(2, np.nan) if problem.x_star is None else problem.x_star
-    corners = np.array([problem.x0, star])
+    corners = np.array([problem.x0, end if problem.x_star is None else star])
     low, high = np.nanmin(corners, axis=0), np.nanmax(corners, axis=0)
     span = (high - low).max() or 2 * max(1.0, np.abs(low).max())
     reach = span * (0.5 + (2 * MARGIN if problem.constraints else MARGIN))

@@ -78,6 +78,7 @@ class Figure:
     panels: list[Panel]
     legend_in_panels: bool = False
     extra_legend: list[Series] = field(default_factory=list)
+    leads: bool = False  # it shows what the sweep is about, so the page opens with it
 
     def legend(self, panel: Panel | None = None) -> list[Series]:
         series = [s for each in ([panel] if panel else self.panels) for s in each.series]
@@ -95,8 +96,15 @@ def colour_of(algorithm: str) -> str:
     return "#" + "".join(f"{round(255 * part):02x}" for part in parts)
 
 
+def shade(colour: str, position: int, count: int) -> str:
+    """From dark to light around a method's colour, for its several steps or settings."""
+    tint = (position / max(count - 1, 1) - 0.5) * min(0.35 * count, 1.15) if count > 1 else 0.0
+    parts = (int(colour[start : start + 2], 16) for start in (1, 3, 5))
+    return "#" + "".join(f"{round(p + abs(tint) * (255 * (tint > 0) - p)):02x}" for p in parts)
+
+
 class Styles:
-    """Colour says the method and the marker the solver or, among many, its step and settings."""
+    """The hue says the method; the shade and the marker say its step and settings."""
 
     def __init__(self, solvers: Iterable[tuple[str, str]]) -> None:
         self._algorithms = dict(solvers)
@@ -109,9 +117,11 @@ class Styles:
         return solver if self._few else rest or "auto"
 
     def __call__(self, solver: str) -> dict[str, Any]:
+        algorithm = self._algorithms[solver]
+        kin = [name for name, own in self._algorithms.items() if own == algorithm]
         return {
             "label": solver if self._few else "",
-            "colour": colour_of(self._algorithms[solver]),
+            "colour": shade(colour_of(algorithm), kin.index(solver), len(kin)),
             "marker": self._markers[self._variant(solver)],
             "hover": [solver],
         }

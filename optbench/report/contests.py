@@ -51,7 +51,8 @@ class Contest:
             if len(families) <= 3
             else f"{families[0]} and {len(families) - 1} more"
         )
-        names = self.runs.case.iloc[0] if self.runs.case.nunique() == 1 else names
+        for shared in (self.runs["shape"], self.runs.case):
+            names = shared.iloc[0] if shared.nunique() == 1 else names
         return names + (f" ({self.instances:,} instances)" if self.instances > 1 else "")
 
     def entrants(self, cost: str) -> pd.DataFrame:

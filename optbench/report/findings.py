@@ -96,8 +96,8 @@ def _winners(study: Study) -> Iterator[Finding]:
         found.sort(
             key=lambda c: (-min(c.runs.algorithm.nunique(), 2), -min(c.runs.solver.nunique(), 2))
         )
-        if found:
-            yield Finding("What won", _winner(found[0]))
+        rivals = [contest for contest in found[1:2] if contest.runs.solver.nunique() > 1]
+        yield from (Finding("What won", _winner(contest)) for contest in found[:1] + rivals)
     if len(families) > MAX_WINNERS:
         yield Finding("What won", "The table of success rates covers the other problems.")
 

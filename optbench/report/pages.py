@@ -44,6 +44,7 @@ def report_page(study: Study, figures: list[Figure], tables: list[Table]) -> str
     results = study.results
     sweeps = results.store.manifests() if results.sweep is None else {}
     only = next(iter(sweeps.values())) if len(sweeps) == 1 else None
+    lead = next((index for index, figure in enumerate(figures) if figure.leads), None)
     environments = Counter(results.table(["environment"]).column(0).to_pylist())
     return (
         _templates()
@@ -56,6 +57,8 @@ def report_page(study: Study, figures: list[Figure], tables: list[Table]) -> str
                 for topic, group in groupby(findings_of(study), lambda f: f.topic)
             ],
             figures=figures,
+            lead=None if lead is None else figures[lead],
+            lead_index=lead,
             tables=[table for table in tables if table.name != "runs"],
             environments=[(json.loads(text), count) for text, count in environments.items()],
             payload=payload(study, figures),

@@ -64,7 +64,8 @@ def _draw(figure: Figure) -> Canvas:
         height += LINE * max(_legend_shape(figure.legend(p), width)[1] for p in panels)
     entries = [] if figure.legend_in_panels else figure.legend()
     across, down = _legend_shape(entries, width * columns)
-    canvas = Canvas((width * columns, height * rows + LINE * down + 0.1), layout="constrained")
+    canvas = Canvas((width * columns, height * rows + LINE * down + 0.1))
+    canvas.set_layout_engine("constrained", w_pad=0.09, h_pad=0.06)
     for position, panel in enumerate(panels):
         axes = canvas.add_subplot(rows, columns, position + 1)
         (_draw_cells if panel.cells else _draw_series)(axes, panel)
@@ -114,7 +115,7 @@ def _look(series: Series, in_legend: bool = False) -> dict[str, Any]:
         "linestyle": "none" if series.kind == "points" else DASHES[series.dash],
         "linewidth": series.width,
         "marker": SYMBOLS[series.marker],
-        "markersize": (10 if series.marker == "star" else 3 if small else 5.2),
+        "markersize": (10 if series.marker == "star" else 3.5 if small else 6),
         "markerfacecolor": "white" if series.hollow else colour,
         "markeredgecolor": colour if series.hollow else "white",
         "markeredgewidth": 0.9 if series.hollow else 0.3,
@@ -177,10 +178,18 @@ def _draw_cells(axes: Any, panel: Panel) -> None:
     assert panel.cells is not None
     colours, codes = np.unique(panel.cells.colours, return_inverse=True)
     sns.heatmap(
-        codes.reshape(np.shape(panel.cells.colours)), cmap=ListedColormap(colours.tolist()),
-        vmin=-0.5, vmax=len(colours) - 0.5, annot=np.array(panel.cells.texts), fmt="",
-        annot_kws={"size": 8}, linewidths=1, cbar=False, xticklabels=panel.x_names,
-        yticklabels=panel.y_names, ax=axes,
-    )  # fmt: skip
+        codes.reshape(np.shape(panel.cells.colours)),
+        cmap=ListedColormap(colours.tolist()),
+        vmin=-0.5,
+        vmax=len(colours) - 0.5,
+        annot=np.array(panel.cells.texts),
+        fmt="",
+        annot_kws={"size": 8, "color": "#222222"},
+        linewidths=1,
+        cbar=False,
+        xticklabels=panel.x_names,
+        yticklabels=panel.y_names,
+        ax=axes,
+    )
     axes.invert_yaxis()
     axes.tick_params(rotation=0)

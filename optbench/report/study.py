@@ -76,6 +76,11 @@ class Study:
     def seed_remark(self) -> str:
         return " The first seed is shown." if len(self.first_seed) < len(self.drawn) else ""
 
+    @cached_property
+    def floored(self) -> set[str]:
+        """The runs to which the lower bound applies."""
+        return set(self.checks.run_id[self.checks.applies & (self.checks.theorem == "span_floor")])
+
     def theorem_curves(self, run_ids: Sequence[str]) -> dict[str, dict[str, Any]]:
         rows = self.results.store.rows(run_ids, ["curves"])
         return {row["run_id"]: {c["theorem"]: c for c in row["curves"]} for row in rows}

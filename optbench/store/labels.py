@@ -15,7 +15,7 @@ Config = Mapping[str, Any]
 NAMING = ("problem.name", "problem.path", "problem.source", "method.name", "method.source")
 MAX_VALUE = 28
 # These follow from explicit eigenvalues.
-IMPLIED = ("problem.dim", "problem.kappa", "problem.nullity", "problem.rotate")
+IMPLIED = ("problem.dim", "problem.kappa", "problem.nullity", "problem.rotate", "problem.spectrum")
 
 
 def short(value: Any) -> str:
@@ -40,8 +40,12 @@ def title(config: Config, group: str) -> str:
     return config[group]
 
 
+def _is_explicit(config: Config) -> bool:
+    return config["problem.name"] == "quadratic" and config["problem.eigenvalues"] is not None
+
+
 def _settings(config: Config, keys: Iterable[str]) -> list[str]:
-    explicit = config.get("problem.eigenvalues") is not None
+    explicit = _is_explicit(config)
     return [
         f"{key.partition('.')[2]}={short(config[key])}"
         for key in keys
@@ -88,6 +92,8 @@ class Labels:
 
     def problem(self, config: Config, without: Collection[str] = ()) -> str:
         keys = [key for key in self._keys(config, "problem", "goal") if key not in without]
+        if _is_explicit(config) and "problem.eigenvalues" not in keys:
+            keys.insert(0, "problem.eigenvalues")
         return " ".join([title(config, "problem"), *_settings(config, keys)])
 
     def solver(self, config: Config, with_step: bool = True) -> str:
@@ -105,7 +111,7 @@ def _scopes(config: Config) -> dict[str, tuple[str, dict[str, Any]]]:
     goal = starting("stop.tol", "stop.metric")
     budget = {"pep.iterations": None} | starting("stop.max_iter", "stop.seconds", "pep.iterations")
     return {
-        "problem": (title(config, "problem"), problem),
+        "problem": (repr([title(config, "problem"), _is_explicit(config)]), problem),
         "goal": (repr(problem), goal),
         "method": (title(config, "method"), method),
         # A budget is named only where it alone tells two runs apart.

@@ -47,11 +47,13 @@ def compute(spec: RunSpec) -> Record:
         return ended(spec, Status.TIMEOUT, "a call was still running at stop.seconds")
     except (Exception, SystemExit) as error:
         return ended(spec, Status.FAILED, describe_error(error))
-    if setup.problem.dim == 2 and solution.x is not None and "landscape" not in _latest:
-        _latest["landscape"] = None
+    sampled, problem = None, setup.problem
+    if problem.dim == 2 and solution.x is not None:
+        end = problem.x0 if solution.status is Status.DIVERGED else solution.x
         with suppress(TimeUp), watch():
-            _latest["landscape"] = landscape(setup.problem)
-    return make_record(spec.run_id, spec.config, spec.inputs, solution, _latest.get("landscape"))
+            sampled = _latest.get("landscape") or landscape(problem, end)
+        _latest["landscape"] = None if problem.x_star is None else sampled
+    return make_record(spec.run_id, spec.config, spec.inputs, solution, sampled)
 
 
 def ended(spec: RunSpec, status: Status, reason: str) -> Record:

@@ -86,8 +86,8 @@ def _fit_tail(k: np.ndarray, logs: Vector, double_root: bool) -> Rate:
     # Where noise hides the bend within the tail, the longer history decides.
     decisive = not 0.5 * linear.scatter < power.scatter < 2 * linear.scatter
     power_law = power.scatter < linear.scatter if decisive else slows_down
-    # Beyond k^-8 a power law is only a curved stretch of linear convergence.
-    if linear.slope < 0 and power_law and power.slope > -8:
+    # A steep power law is only a curved stretch of linear convergence.
+    if linear.slope < 0 and power_law and power.slope > (-8 if slows_down else -2.5):
         low, high = _interval(log_k, logs, power)
         return replace(window, regime="sublinear", exponent=-power.slope, low=-high, high=-low)
     if linear.slope > 0 and linear.scatter > power.scatter:

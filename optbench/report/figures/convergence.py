@@ -9,7 +9,7 @@ from ...model.linalg import Vector
 from ..chart import GREY, INK, MAX_PANELS, Figure, Panel, Series, Styles, omitted
 from ..study import Study, ranked, spread
 
-MAX_CURVES = 10
+MAX_CURVES, MAX_OF_ONE_METHOD = 10, 6
 MAX_PAGES = 3
 AXES = {"gap": "|f - f*|", "distance": "distance to x*", "grad_norm": "gradient norm",
         "kkt": "KKT residual"}  # fmt: skip
@@ -21,7 +21,8 @@ BOUND_REMARK = (
 def convergence(study: Study) -> Iterator[Figure]:
     cases, reduced = [], False
     for case, runs in study.first_seed.groupby("case", sort=False):
-        if len(runs) > MAX_CURVES and runs.algorithm.nunique() < len(runs):
+        methods = runs.algorithm.nunique()
+        if len(runs) > (MAX_CURVES if methods > 1 else MAX_OF_ONE_METHOD) and methods < len(runs):
             reduced, best = True, ranked(runs).drop_duplicates("algorithm").index
             runs = runs[runs.index.isin(best)] if len(best) > 1 else _some(runs)
         cases.append((case, runs))
@@ -61,7 +62,7 @@ def by_step(study: Study) -> Iterator[Figure]:
 
 
 def _some(runs: pd.DataFrame) -> pd.DataFrame:
-    return runs.loc[spread(list(runs.index), MAX_CURVES - 2)]
+    return runs.loc[spread(list(runs.index), MAX_OF_ONE_METHOD)]
 
 
 def _figure(
@@ -81,7 +82,8 @@ def _figure(
             panels.append(panel)
     if any(runs.final_only.any() for _, runs in cases):
         caption += " OSQP and Clarabel give only their final point, drawn as iteration 1."
-    return Figure(name, title, caption, panels, crowded, [] if crowded else styles.legend)
+    leads = name == "convergence" and len(study.floored) > len(study.drawn) / 2
+    return Figure(name, title, caption, panels, crowded, [] if crowded else styles.legend, leads)
 
 
 def _panel(study: Study, case: str, runs: pd.DataFrame, wish: str, styles: Styles) -> Panel | None:
@@ -94,14 +96,16 @@ def _panel(study: Study, case: str, runs: pd.DataFrame, wish: str, styles: Style
     else:
         return None
     lengths = runs.iterations.clip(lower=1)
-    slow = (runs.regime == "sublinear").mean() > 0.4
+    floored = [run for run in runs.index if run in study.floored]
+    slow = (runs.regime == "sublinear").mean() > 0.4 or bool(floored)
     log_x = bool(lengths.max() > 30 and (slow or lengths.max() > 15 * lengths.quantile(0.3)))
     panel = Panel(
         case, "iteration k + 1" if log_x else "iteration k", AXES[quantity], log_x=log_x, log_y=True
     )
     present = {run: curve for run, curve in curves.items() if quantity in curve}
     lost = [runs.status[run] == "diverged" for run in present]
-    panel.y_range = value_range([np.abs(c[quantity]) for c in present.values()], lost)
+    low, high = value_range([np.abs(c[quantity]) for c in present.values()], lost)
+    panel.y_range = low, high * (30 if floored else 1)  # room for the upper bounds as well
     for run, curve in present.items():
         style, k = styles(runs.solver[run]), curve["k"] + log_x
         values = sunk(np.abs(curve[quantity]), panel.y_range[0])
@@ -110,18 +114,19 @@ def _panel(study: Study, case: str, runs: pd.DataFrame, wish: str, styles: Style
             continue
         panel.series.append(Series(k, values, runs=[run], **style))
         if (bound := curve.get(f"{quantity}_bound")) is not None:
-            panel.series.append(bound_series(k, bound, "guarantee", style["colour"], key=GREY))
+            # Where curves share a colour, a hollow marker says whose bound it is.
+            twin = style["marker"] if (runs.algorithm == runs.algorithm[run]).sum() > 1 else ""
+            look = {"key": GREY, "marker": twin, "hollow": True, "width": 0.8 if twin else 1.1}
+            panel.series.append(bound_series(k, bound, "guarantee", style["colour"], **look))
         if runs.status[run] == "diverged":
             inside = np.flatnonzero(values <= panel.y_range[1] / 2)[-1:]
             panel.series.append(
                 Series(k[inside], values[inside], "diverged", INK, "points", marker="x", key=INK)
             )
-    floored = study.checks[
-        study.checks.run_id.isin(runs.index) & (study.checks.theorem == "span_floor")
-    ]
-    if quantity == "gap" and (ids := floored[floored.applies].run_id.tolist()):
+    if quantity == "gap" and floored:
         floor = max(
-            (c["span_floor"] for c in study.theorem_curves(ids).values()), key=lambda c: len(c["k"])
+            (c["span_floor"] for c in study.theorem_curves(floored).values()),
+            key=lambda c: len(c["k"]),
         )
         k = np.array(floor["k"]) + log_x
         panel.series.append(Series(k, floor["bound"], "lower bound", INK, dash="dot", key=INK))

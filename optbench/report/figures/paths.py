@@ -15,6 +15,7 @@ from ..curves import Curve
 from ..study import Study, ranked, spread
 
 MAX_PANELS, MAX_PATHS, LEVELS, ELLIPSES = 9, 5, 14, 7
+MAX_TRAVEL = 12  # widths of the frame: a longer oscillation would paint it over
 
 
 def paths(study: Study) -> Iterator[Figure]:
@@ -28,14 +29,19 @@ def paths(study: Study) -> Iterator[Figure]:
                 own = own.loc[best if len(best) > 1 else spread(list(own.index), MAX_PATHS)]
             groups.append((case, own))
     shown = spread(groups, MAX_PANELS)
-    rows = study.results.store.rows([own.index[0] for _, own in shown], ["landscape"])
-    grids = {row["run_id"]: row["landscape"] for row in rows}
+    best = {ranked(own).index[0]: own.index[0] for _, own in shown}
+    rows = study.results.store.rows(best, ["landscape"])
+    grids = {best[row["run_id"]]: row["landscape"] for row in rows}
     panels = [
         _panel(study, case, own, grid) for case, own in shown if (grid := grids[own.index[0]])
     ]
-    caption = f"Up to {MAX_PATHS} runs on each problem; a path may leave the frame."
+    caption = (
+        f"Up to {MAX_PATHS} runs on each problem; a path may leave the frame, and a long "
+        "oscillation is cut short."
+    )
     caption += study.seed_remark + omitted(len(groups), len(shown), "panels")
-    yield Figure("paths", "Paths on the level sets", caption, panels, legend_in_panels=True)
+    leads = len(study.paths) == len(study.drawn)
+    yield Figure("paths", "Paths on the level sets", caption, panels, True, leads=leads)
 
 
 def _panel(study: Study, case: str, runs: pd.DataFrame, packed: bytes) -> Panel:
@@ -65,6 +71,10 @@ def _panel(study: Study, case: str, runs: pd.DataFrame, packed: bytes) -> Panel:
     for run in runs.itertuples():
         path, style = study.paths[run.run_id], styles(run.solver)
         near = (np.abs(path["x1"] - x[0]) < reach) & (np.abs(path["x2"] - y[0]) < reach)
+        travelled = np.cumsum(
+            np.hypot(*(np.diff(path[x], prepend=path[x][0]) for x in ("x1", "x2")))
+        )
+        near &= travelled <= MAX_TRAVEL * (x[-1] - x[0])
         if "shape_11" in path:
             panel.series.append(Series(*_ellipses(path), colour=style["colour"], width=0.6))
         if runs["method.name"][run.run_id] == "barrier" and "certificate" in path:

@@ -21,7 +21,7 @@ def _chosen(study: Study) -> tuple[list[Contest], Styles, str]:
         for c in contests(study.runs)
         if c.instances > 1 and c.runs.solver.nunique() > 1 and c.runs.solved.any()
     ]
-    shown = fit[:MAX_CONTESTS]
+    shown = ([contest for contest in fit if contest.instances > 2] or fit)[:MAX_CONTESTS]
     styles = Styles(
         pair for c in shown for pair in zip(c.runs.solver, c.runs.algorithm, strict=True)
     )

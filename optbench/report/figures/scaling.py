@@ -108,8 +108,9 @@ def step_size(study: Study) -> Iterator[Figure]:
         cost_panels += [cost] if cost.series else []
     more = omitted(len(cases), len(shown), "problems")
     caption = "Markers are measured and lines predicted. Above a rate of 1 a run diverges." + more
+    leads = len(runs) > len(study.drawn) / 4
     yield Figure(
-        "step_size", "Rate against step size", caption, rate_panels, extra_legend=styles.legend
+        "step_size", "Rate against step size", caption, rate_panels, False, styles.legend, leads
     )
     caption = "Medians over seeds. Steps that did not solve the problem are left out." + more
     yield Figure(
@@ -153,7 +154,7 @@ def _prediction(runs: pd.DataFrame, colour: str) -> list[Series]:
 def _mark_steps(panel: Panel, runs: pd.DataFrame) -> None:
     values = pd.concat([runs.rate_empirical, runs.rate_theory]).dropna()
     lowest = min(float(series.y.min()) for series in panel.series if len(series.y))
-    low, high = min(lowest, 1.0), max(min(values.max(), 2.5 - min(lowest, 1.0) * 1.2), 1.0)
+    low, high = min(lowest, 1.0), max(min(values.max(), 2.0), 1.0)
     high = max(high, runs.rate_empirical.min())
     room = 0.07 * (high - low) or 0.01
     panel.y_range = span = (low - room, high + room)
@@ -195,9 +196,11 @@ def slopes(study: Study) -> pd.DataFrame:
                     len(medians) - len(solved),
                 )
             )
-    return pd.DataFrame(
-        rows, columns=["shape", "solver", "algorithm", "medians", "slope", "unsolved"]
-    )
+    names = ["shape", "solver", "algorithm", "medians", "slope", "unsolved"]
+    fits = pd.DataFrame(rows, columns=names)
+    # Two points make a poor line, so they are used only where nothing has more.
+    longest = fits.medians.map(len).groupby(fits["shape"]).transform("max")
+    return fits[longest > 2] if (longest > 2).any() else fits
 
 
 def conditioning(study: Study) -> Iterator[Figure]:
@@ -231,7 +234,9 @@ def conditioning(study: Study) -> Iterator[Figure]:
     if fits.unsolved.any():
         caption += " A line stops where its runs no longer solved the problem."
     caption += omitted(len(shapes), len(panels), "problems")
-    yield Figure("conditioning", "Iterations against condition number", caption, panels, True)
+    yield Figure(
+        "conditioning", "Iterations against condition number", caption, panels, True, leads=True
+    )
 
 
 def stability(study: Study) -> Iterator[Figure]:

@@ -34,11 +34,22 @@ function cellTrace({ colours, texts }) {
   };
 }
 
-function axis(label, log, range, names, grid) {
+// Left alone, Plotly crowds a short log axis with minor labels.
+function logTicks(range, values) {
+  const logs = (range ?? values.filter((value) => value > 0)).map(Math.log10);
+  const low = logs.reduce((a, b) => Math.min(a, b), Infinity), high = logs.reduce((a, b) => Math.max(a, b), -Infinity);
+  const span = high - low, plain = low > -3.5 && high < 4.5;
+  return {
+    dtick: span > 8 ? undefined : span > 2.2 ? 1 : span > 0.7 ? "D2" : "D1",
+    exponentformat: plain ? "none" : "power", minorloglabels: "complete",
+  };
+}
+
+function axis(label, log, range, names, grid, values) {
   const settings = {
     title: { text: inert(label), standoff: 6 }, type: log ? "log" : "linear", automargin: true,
-    exponentformat: "power", zeroline: false, showgrid: grid, gridcolor: "#ececec",
-    showline: true, mirror: true, linecolor: "#aaa", minorloglabels: "complete", nticks: 7,
+    exponentformat: "power", minexponent: log ? 3 : 6, zeroline: false, showgrid: grid, gridcolor: "#ececec",
+    showline: true, mirror: true, linecolor: "#aaa", nticks: 7, ...(log ? logTicks(range, values) : {}),
   };
   if (range) settings.range = log ? range.map(Math.log10) : [...range];
   if (names?.length) Object.assign(settings, { tickvals: names.map((_, i) => i), ticktext: names.map(inert) });
@@ -51,8 +62,8 @@ async function drawPanel(node, panel, openRun) {
   const layout = {
     margin: { l: 10, r: 12, t: 8, b: 10 }, showlegend: false, hovermode: "closest",
     font: { family: "system-ui, sans-serif", size: 12, color: "#333" },
-    xaxis: axis(panel.x_label, panel.log_x, panel.x_range, panel.x_names, grid),
-    yaxis: axis(panel.y_label, panel.log_y, panel.y_range, panel.y_names, grid),
+    xaxis: axis(panel.x_label, panel.log_x, panel.x_range, panel.x_names, grid, panel.series.flatMap((s) => s.x)),
+    yaxis: axis(panel.y_label, panel.log_y, panel.y_range, panel.y_names, grid, panel.series.flatMap((s) => s.y)),
     // On a phone, a drag has to scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
   };

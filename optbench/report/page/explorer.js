@@ -48,6 +48,14 @@ function heightRange(curves) {
   return [low - margin, high + 1.5 * margin];
 }
 
+// As chart.shade.
+function shade(colour, position, count) {
+  const tint = count > 1 ? (position / (count - 1) - 0.5) * Math.min(0.35 * count, 1.15) : 0;
+  const parts = [1, 3, 5].map((start) => parseInt(colour.slice(start, start + 2), 16));
+  const mixed = parts.map((part) => Math.round(part + Math.abs(tint) * (255 * (tint > 0) - part)));
+  return `#${mixed.map((part) => part.toString(16).padStart(2, "0")).join("")}`;
+}
+
 function explorerPanel(runs) {
   const quantity = choice("quantity"), cost = choice("cost"), logX = isOn("logx");
   const curves = new Map(runs.map((run) => [run, curveOf(run, quantity)]));
@@ -61,8 +69,11 @@ function explorerPanel(runs) {
 
   const together = isOn("median") ? (run) => field("solver", run) : (run) => run;
   const groups = [...groupBy(runs, together).values()];
+  const byAlgorithm = groupBy(runs, (run) => field("algorithm", run));
   for (const group of groups.slice(0, MAX_CURVES)) {
-    const solver = field("solver", group[0]), colour = data.colours[field("algorithm", group[0])];
+    const solver = field("solver", group[0]), algorithm = field("algorithm", group[0]);
+    const kin = [...new Set(byAlgorithm.get(algorithm).map((run) => field("solver", run)))];
+    const colour = shade(data.colours[algorithm], kin.indexOf(solver), kin.length);
     if (!legend.has(solver)) legend.set(solver, { colour, index: legend.size % GLYPHS.length });
     const { index } = legend.get(solver);
     let curve = curves.get(group[0]);
@@ -72,9 +83,10 @@ function explorerPanel(runs) {
         { kind: "area", colour: `${colour}2a` });
       curve = middle;
     }
-    const marked = [0.5, 0.75, 0.9].map((share) => Math.floor((share + (index % 5) * 0.02) * curve.x.length));
+    const visible = curve.y.findLastIndex((height) => height < high);
+    const marked = [0.5, 0.75, 0.9].map((share) => Math.floor((share + (index % 5) * 0.02) * visible));
     add(curve, {
-      colour, marker: data.markers[index], marked: [...marked, curve.x.length - 1],
+      colour, marker: data.markers[index], marked: [...marked, visible],
       hover: [group.length > 1 ? `${solver}, median of ${group.length}` : `${solver}, seed ${field("seed", group[0])}`],
       runs: group.length > 1 ? [] : [data.ids[group[0]]] });
     if (!isOn("bounds") || !data.series.includes(`${quantity}_bound`)) continue;
