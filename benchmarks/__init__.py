@@ -1,0 +1,1 @@
+"""Measurements of optbench. docs/benchmarks.md has the commands and the figures."""
