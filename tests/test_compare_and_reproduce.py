@@ -8,7 +8,8 @@ from .support import EXAMPLES, cli, files_of, sweep, write
 
 METHOD = """
     import optbench
-    @optbench.claims(optbench.Theorem("own", "e_k <= 0.9^k R", "distance", lambda c: 0.9**c.k * c.R))
+    claim = optbench.Theorem("own", "e_k <= 0.9^k R", "distance", lambda c: 0.9**c.k * c.R)
+    @optbench.claims(claim)
     def descend(f, x):
         while True:
             yield x
@@ -30,9 +31,11 @@ def test_two_sweeps_of_one_store():
 
 
 def test_two_stores_around_an_edit():
-    for store, gain in (("before", 1), ("after", 0.99)):
+    for store, gain in (("before", 1), ("after", 0.98)):
         write("own.py", METHOD.format(gain=gain))
-        sweep(f"{OWN} problem.eigenvalues=[1,10] stop.tol=1e-12 problem.x_star=[0,0] store={store}")
+        sweep(
+            f"{OWN} problem.eigenvalues=[1,10] problem.x0=[1,0] problem.x_star=[0,0] store={store}"
+        )
     assert "verdict holds -> violated" in cli("compare before after", expect=1).stdout
     assert not compare(optbench.load("after"), optbench.load("before")).regressed
 

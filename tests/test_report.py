@@ -56,8 +56,19 @@ def test_the_tour():
     assert list(fitted[["gd", "nesterov_sc", "heavy_ball"]]) == approx([1, 0.5, 0.5], abs=0.08)
 
 
-@pytest.mark.parametrize("name", ["step_size", "line_search", "acceleration", "newton",
-                                  "constrained", "textbook", "rosenbrock", "conditioning"])  # fmt: skip
+@pytest.mark.parametrize(
+    "name",
+    [
+        "step_size",
+        "line_search",
+        "acceleration",
+        "newton",
+        "constrained",
+        "textbook",
+        "rosenbrock",
+        "conditioning",
+    ],
+)
 def test_each_experiment_runs_clean(name):
     results = sweep(f"experiment={name} report=false")
     assert "failed" not in set(results.runs.status) and "violated" not in set(results.runs.verdict)
@@ -117,7 +128,7 @@ def test_the_same_store_gives_the_same_bytes_wherever_it_is():
 def test_a_thin_sweep_gives_a_sensible_report(grid, sentence):
     results = sweep(grid.format(moody=moody()))
     assert sentence in results.report().read_text()
-    assert bool(drawn(results)) == (results.runs.iterations.max() > 0 or "max_iter" in grid)
+    assert bool(drawn(results)) == (results.runs.status[0] not in ("skipped", "failed"))
 
 
 def test_a_broken_bound_leads_the_findings():

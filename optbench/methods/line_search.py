@@ -74,13 +74,18 @@ def unbounded() -> Diverged:
 
 def armijo(a: float, b: float, parabola: bool = False) -> Search:
     def search(line: Line) -> float:
-        start, t = line.initial_value, min(1.0, line.longest)
+        start, t, risen = line.initial_value, min(1.0, line.longest), 0.0
         for _ in range(MAX_TRIALS):
             if not line.moves(t):
                 raise line.failure()
             value = line.value(t)
             if line.decreases_enough(t, value, a):
+                # Slopes may overrule rounding, but not a clear rise that they fail to explain.
+                unproved = risen and value >= start - line.noise
+                if unproved and line.slope(risen) <= line.initial_slope / 2:
+                    raise line.failure()
                 return t
+            risen = t if 1e3 * line.noise < value - start < np.inf else risen
             bend = value - start - t * line.initial_slope
             if parabola and bend > 2 * line.noise:
                 t = max(b * t, min(-t * t * line.initial_slope / (2 * bend), t / (2 - 2 * a)))

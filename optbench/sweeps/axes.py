@@ -1,6 +1,7 @@
 """Turns Hydra's override grammar, and the grids of experiment files, into axes."""
 
 import math
+import os
 import re
 import shlex
 from collections.abc import Callable, Iterable, Mapping
@@ -70,6 +71,8 @@ def _parser() -> OverridesParser:
 
 def parse_axis(key: str, text: str, options: Options) -> Axis:
     if key in LITERAL_KEYS and not re.fullmatch(r"null|'[^']*'|\"[^\"]*\"", text):
+        return Axis.of([text])
+    if key == "problem.path" and os.path.exists(text):
         return Axis.of([text])
     try:
         override = _parser().parse_override(f"{key}={text}")

@@ -44,7 +44,7 @@ class Cluster:
         # Threads suffice, since each hands its runs to a helper process.
         self._own = None if address else LocalCluster(
             n_workers=1, threads_per_worker=jobs, processes=False, host="127.0.0.1",
-            protocol="inproc://", dashboard_address=None, silence_logs=logging.ERROR,
+            protocol="tcp://", dashboard_address="127.0.0.1:0", silence_logs=logging.ERROR,
             scheduler_kwargs={"dashboard": False},
         )  # fmt: skip
         try:
