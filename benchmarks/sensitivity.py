@@ -19,7 +19,9 @@ def _diagonal(kappa: float, x0: list[float]) -> Problem:
 @cache
 def suites() -> dict[str, tuple[str, tuple[str, ...], list[Problem]]]:
     """Name -> the method, its steps and its instances."""
-    axes = [_diagonal(k, x0) for k in (4, 100, 1e4) for x0 in ([1, 0], [0, 1], [k, 1])]
+    axes = [
+        _diagonal(k, x0) for k in (4.0, 100.0, 1e4) for x0 in ([1.0, 0.0], [0.0, 1.0], [k, 1.0])
+    ]
     hubers = [make_problem("huber", horizon=h) for h in (1, 2, 3, 5, 7, 19, 30, 60, 200, 1000)]
     flat = [make_problem("quadratic", eigenvalues=[0, 1]), make_problem("worst_case", dim=201)]
     wide = [make_problem("quadratic", dim=300, kappa=k, spectrum="linear") for k in (100, 1000)]

@@ -37,7 +37,7 @@ STEPS = {
     "newton": ["auto", "auto", "armijo"],
     **dict.fromkeys(("nesterov", "nesterov_sc", "heavy_ball", "fista"), FIXED),
 }  # fmt: skip
-CHOICES = {
+CHOICES: dict[str, list[Any]] = {
     "spectrum": ["log", "linear", "random", "clustered"],
     "set": ["ball", "l1_ball", "orthant", "hyperplane", "half_space", "affine", "product"],
     "active": [0.0, 0.3, 0.5, 1.0],

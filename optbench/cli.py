@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import Any
 
 from . import __version__
+from .helper import collect_rarely
 from .model.errors import InputError
 
 OVERVIEW = """\
@@ -127,6 +128,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def guarded(command: Callable[[], int]) -> int:
     """Turns the errors that a user can mend into a line and an exit status."""
+    collect_rarely()
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a batch system asks to stop
     for stream in (sys.stdout, sys.stderr):

@@ -5,6 +5,7 @@ reaches the process that writes the store. A helper ends when its parent does.
 """
 
 import contextlib
+import gc
 import os
 import pickle
 import signal
@@ -102,6 +103,11 @@ class Helper:
         self.close()
 
 
+def collect_rarely() -> None:
+    """At its default threshold the garbage collector takes a sixth of MLflow's time."""
+    gc.set_threshold(50_000)
+
+
 def _cause(code: int) -> str:
     if code < 0:
         return f"the process died of signal {-code} ({signal.strsignal(-code)})"
@@ -109,6 +115,7 @@ def _cause(code: int) -> str:
 
 
 def serve(parent: int) -> None:
+    collect_rarely()
     # The pipes move aside, so that what the functions print cannot corrupt an answer.
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

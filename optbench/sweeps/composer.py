@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
-from yaml import YAMLError
 
 from ..config import CONF
 from ..model.errors import InputError, unknown_name
@@ -83,7 +83,11 @@ class Composer:
         name = f"{group}/{option}"
         if name not in self._layers:
             self._require(group, option)
-            self._layers[name] = flatten(self._compose(name, name, []))
+            text = (self.folder / f"{name}.yaml").read_text(encoding="utf-8")
+            # A shipped option is a plain mapping, and Hydra would take 60 ms to find that out.
+            shipped = name not in self._origins
+            tree = {group: yaml.safe_load(text)} if shipped else self._compose(name, name, [])
+            self._layers[name] = flatten(tree)
         return self._layers[name]
 
     def experiment(self, name: str | None) -> Experiment:
@@ -125,7 +129,13 @@ class Composer:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about the place of _self_, whose default suits
                 tree = compose(name, overrides, return_hydra_config=with_hydra)
-        except (HydraException, OmegaConfBaseException, YAMLError, ValueError, OSError) as error:
+        except (
+            HydraException,
+            OmegaConfBaseException,
+            yaml.YAMLError,
+            ValueError,
+            OSError,
+        ) as error:
             cause = " ".join(str(error.__cause__ or error).split("\n\n")[0].split())
             cause = cause.replace(f"{self.folder}{os.sep}", "")
             raise FileError(self._origins.get(blamed, blamed), cause) from None
