@@ -43,21 +43,30 @@ def file(
     if kind == "mtx":
         return _matrix_problem(place, matrix_market.read_matrix_market(place), rng)
     if kind == "libsvm":
-        (features, values), is_text = libsvm.read_libsvm(place), False
+        samples = delimited.Samples(*libsvm.read_libsvm(place), "", is_text=False)
     else:
-        features, values, is_text = delimited.read_delimited(place, target, decimal)
-    features = _prepared(features, standardise, intercept)
-    classes = np.unique(values)
-    if model == "logistic" or (model == "auto" and (is_text or len(classes) == 2)):
-        if len(classes) != 2:
-            message = f"logistic regression needs two classes, but the target has {len(classes)}"
-            raise FileError(place, message)
-        labels = np.where(values == classes[1], 1.0, -1.0)
-        return logistic_regression(features, labels, DEFAULT_RIDGE if ridge is None else ridge)
-    if is_text:
+        samples = delimited.read_delimited(place, target, decimal)
+    values, guessed = samples.target, model == "auto"
+    if guessed:
+        model = "logistic" if samples.is_text or len(np.unique(values)) == 2 else "least_squares"
+    if samples.is_text and model != "logistic":
         raise FileError(place, "the target is text, so only problem.model=logistic can fit it")
-    default = DEFAULT_RIDGE if model == "ridge" else 0.0
-    return least_squares(features, values, default if ridge is None else ridge)
+    if ridge is None:
+        ridge = 0.0 if model == "least_squares" else DEFAULT_RIDGE
+    features = _prepared(samples.features, standardise, intercept)
+    column = f" on the column '{samples.target_name}'" if samples.target_name else ""
+    if model != "logistic":
+        problem = least_squares(features, values, ridge)
+    elif len(classes := np.unique(values)) == 2:
+        problem = logistic_regression(features, np.where(values == classes[1], 1.0, -1.0), ridge)
+    else:
+        message = (
+            f"logistic regression{column} needs two classes, but the target has {len(classes)}"
+        )
+        raise FileError(place, message)
+    if guessed or (column and target is None):  # a choice made for the user is said aloud
+        problem.note = "; ".join(filter(None, [f"read as {model}{column}", problem.note]))
+    return problem
 
 
 def _matrix_problem(path: Path, Q: Matrix, rng: Generator) -> Problem:

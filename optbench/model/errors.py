@@ -27,7 +27,9 @@ class Diverged(Exception):
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     """An error that suggests the nearest known name, or lists them all."""
     choices = sorted(set(known))
-    nearest = get_close_matches(str(name), choices, n=1)
+    nearest = get_close_matches(str(name), choices, 1) or get_close_matches(
+        str(name).lower(), choices, 1
+    )
     if nearest:
         return InputError(f"unknown {what} '{name}'; did you mean '{nearest[0]}'?")
     return InputError(f"unknown {what} '{name}'; choose from: {', '.join(choices) or 'nothing'}")

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from numbers import Real
@@ -86,6 +87,9 @@ def _scalar(key: str, value: Any, kind: type) -> Any:
         if isinstance(value, list | dict):
             raise InputError(f"{key} must be text, not {value!r}")
         return str(value)
+    if isinstance(value, str):  # quoted, or with Fortran's exponent
+        with suppress(ValueError):
+            value = float(value.lower().replace("d", "e"))
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{key} must be a finite number, not {value!r}")
     if kind is int and value != math.floor(value):

@@ -18,6 +18,7 @@ from .numbers import MAX_ENTRIES, MISSING, check_size, is_number, number
 
 DELIMITERS = "\t;|, "
 SAMPLE = 200
+TARGET_NAMES = ("target", "label", "class")
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(\{0}\d{{3}})+(\{1}\d*)?"
 
 
@@ -26,8 +27,14 @@ class _Row(NamedTuple):
     cells: list[str]
 
 
-def read_delimited(path: Path, target: str | None, decimal: str) -> tuple[Rows, Vector, bool]:
-    """The features, the target, and whether the target was text (then it is numbered)."""
+class Samples(NamedTuple):
+    features: Rows
+    target: Vector
+    target_name: str
+    is_text: bool  # the target was words, which are numbered in alphabetical order
+
+
+def read_delimited(path: Path, target: str | None, decimal: str) -> Samples:
     text = read_text(path)
     try:
         delimiter = _delimiter(path, text)
@@ -54,7 +61,8 @@ def read_delimited(path: Path, target: str | None, decimal: str) -> tuple[Rows, 
             if row.cells[chosen].lower() in MISSING:
                 raise FileError(path, "the target's value is missing", row.line)
         columns[chosen] = np.unique(labels, return_inverse=True)[1].astype(float)
-    return np.column_stack([columns[j] for j in kept if j != chosen]), columns[chosen], is_text
+    features = np.column_stack([columns[j] for j in kept if j != chosen])
+    return Samples(features, columns[chosen], names[chosen] or str(chosen + 1), is_text)
 
 
 def _rows(text: str, delimiter: str) -> Iterator[_Row]:
@@ -90,7 +98,8 @@ def _split_header(path: Path, rows: list[_Row]) -> tuple[list[str], list[_Row]]:
     def is_title(row: _Row) -> bool:
         cells = [cell for cell in row.cells if cell]
         unnamed_index = not row.cells[0] and len(cells) == usual - 1
-        return len(cells) < usual and not unnamed_index and not _looks_numeric(cells[0])
+        gapped = len(cells) == usual - 1 < len(row.cells) and any(map(_looks_numeric, cells))
+        return len(cells) < usual and not (unnamed_index or gapped or _looks_numeric(cells[0]))
 
     start = next(index for index, row in enumerate(rows) if not is_title(row))
     first, *rest = rows[start:]
@@ -133,7 +142,8 @@ def _is_padding(rows: list[_Row], column: int) -> bool:
 
 def _target_column(path: Path, names: list[str], kept: list[int], target: str | None) -> int:
     if target is None:
-        return kept[-1]
+        called = [j for j in kept if names[j].casefold() in TARGET_NAMES]
+        return called[0] if len(called) == 1 else kept[-1]
     for spelling in (str, str.casefold):
         matches = [j for j in kept if spelling(names[j]) == spelling(target.strip())]
         if len(matches) > 1:

@@ -60,6 +60,8 @@ class Composer:
         self._origins[name] = path
         try:
             text = read_yaml_text(path)
+            if name.startswith("experiment/") and not text.strip():
+                raise FileError(path, "the file is empty")
         except InputError as error:  # it matters only if the file is used
             self._broken[name], text = error, "{"
         if name.startswith("experiment/") and not re.match(r"(\s*#.*\n)*\s*#\s*@package", text):
