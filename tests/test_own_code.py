@@ -97,6 +97,14 @@ def test_the_gradient_check_allows_a_kink_and_bad_scaling():
         assert check_gradient(optbench.make_problem("mgh", function=function), function) is None
 
 
+def test_a_method_that_needs_a_number_skips_a_line_search():
+    def plain(f, x, step):
+        while True:
+            yield (x := x - step * f.gradient(x))
+
+    assert optbench.solve("quadratic", plain, "armijo").status == "skipped"
+
+
 def test_a_method_that_changes_its_iterate_in_place():
     def in_place(f, x, step):
         while True:

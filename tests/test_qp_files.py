@@ -131,6 +131,7 @@ def test_the_corners_of_the_format():
         ("QUADOBJ", "BOUNDS\n BV b x\nQUADOBJ", "line 12: integer variables"),
         ("QUADOBJ", "BOUNDS\n UP b x\nQUADOBJ", "line 12: a value is missing"),
         ("QUADOBJ\n", "QMATRIX\n    x y 1\n", "not symmetric"),
+        ("QUADOBJ", "ENDATA\nQUADOBJ", "line 12: a section follows ENDATA"),
         ("QUADOBJ", "QCMATRIX supply", "QCMATRIX is not supported"),
         ("    y         y  ", "    z         y  ", "line 13: 'z' is not a variable"),
     ],

@@ -19,7 +19,7 @@ from optbench.report.contests import (
 )
 from optbench.report.curves import kept_indices
 from optbench.report.figures import figures_of
-from optbench.report.figures.scaling import slopes
+from optbench.report.figures.conditioning import slopes
 from optbench.report.findings import findings_of
 from optbench.report.formats import latex_text
 from optbench.report.study import Study

@@ -25,7 +25,6 @@ from .support import (
     free_port,
     moody,
     started,
-    sweep,
     tracked,
     wait_for,
     write,
@@ -113,7 +112,7 @@ def test_a_failed_run_that_later_succeeds_is_one_run():
 
 
 def test_a_moved_store_shows_its_artifacts_in_the_ui():
-    sweep("name=first")
+    cli("run name=first")
     cli("report")
     (parent,), _ = tracked()
     shutil.move("runs", "moved 100%")

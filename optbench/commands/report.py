@@ -6,7 +6,7 @@ from argparse import Namespace
 from ..store.results import load
 from ..store.store import StoreWarning
 from ..tracking.target import DATABASE, Tracking
-from ..tracking.transfer import TrackingError, sync
+from ..tracking.transfer import TrackingError, attach_report
 from .terminal import shown
 
 
@@ -18,7 +18,7 @@ def report_command(options: Namespace) -> int:
     if options.out is None and len(names) == 1 and (store.path / DATABASE).exists():
         tracking = Tracking.of(store.path, f"sqlite:///{store.path / DATABASE}")
         try:
-            sync(tracking, names[0], store.report_folder(options.sweep))
+            attach_report(tracking, names[0], store.report_folder(options.sweep))
         except TrackingError as error:
             warnings.warn(str(error), StoreWarning, stacklevel=1)
     return 0

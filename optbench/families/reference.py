@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,11 @@ from ..model.problem import Problem
 KKT_TOLERANCE = 1e-7
 VALUE_TOLERANCE = 5e-7  # relative to max(1, |f*|)
 GOOD_ENOUGH = 1e-10
+CAREFUL = {
+    "static_regularization_constant": 1e-12, "iterative_refinement_max_iter": 50,
+    "equilibrate_max_iter": 50, "equilibrate_min_scaling": 1e-10, "equilibrate_max_scaling": 1e10,
+    "tol_infeas_abs": 1e-14, "tol_infeas_rel": 1e-14,
+}  # fmt: skip
 Candidate = tuple[Vector, Multipliers]
 
 
@@ -72,33 +78,55 @@ def _best(problem: Problem, rows: Constraints, shift: float) -> dict[str, Any]:
             break
     if best:
         return best
-    meaning = {"PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}
-    if statuses[0] in meaning:
-        return {"reason": f"Clarabel finds the problem {meaning[statuses[0]]}"}
-    return {"reason": f"Clarabel's answer ({statuses[0]}) did not pass the KKT check"}
+    # On badly scaled data Clarabel's own verdict can be wrong, so HiGHS is asked as well.
+    if all("PrimalInfeasible" in status for status in statuses[::2]) and rows.empty:
+        return {"reason": "Clarabel and HiGHS find the problem infeasible"}
+    if set(statuses) == {"DualInfeasible"}:
+        return {"reason": "Clarabel finds the problem unbounded"}
+    return {"reason": "no answer of Clarabel's passed the KKT check"}
 
 
 def _candidates(
     problem: Problem, rows: Constraints, shift: float, statuses: list[str]
 ) -> Iterator[Candidate]:
-    """Badly scaled problems yield to different settings, so several are tried."""
+    """Badly scaled problems yield to different units and settings, so several are tried."""
     q = problem.quadratic
     assert q is not None
     Q = sparse.csr_array(q.Q) + shift * sparse.eye_array(problem.dim)
-    unit = max(abs(Q).max(), largest(q.slope)) or 1.0
-    careful = {"static_regularization_constant": 1e-12, "equilibrate_max_iter": 50,
-               "equilibrate_min_scaling": 1e-10, "equilibrate_max_scaling": 1e10,
-               "iterative_refinement_max_iter": 50, "tol_infeas_abs": 1e-14,
-               "tol_infeas_rel": 1e-14}  # fmt: skip
-    for scale, settings in ((1.0, {}), (unit, careful), (1.0, careful), (unit, {})):
+    B, sides = (
+        sparse.vstack([sparse.csr_array(rows.G), sparse.csr_array(rows.A)]),
+        np.append(rows.h, rows.b),
+    )
+    m = len(rows.h)
+    for (columns, lines, cost), settings in product(_units(Q, q.slope, B, sides), ({}, CAREFUL)):
+        D = sparse.diags_array(columns)
+        scaled, h = (sparse.diags_array(lines) @ B @ D).tocsr(), lines * sides
+        posed = Constraints(problem.dim, G=scaled[:m], h=h[:m], A=scaled[m:], b=h[m:])
         found = solve_with_clarabel(
-            Q / scale, q.slope / scale, rows, 1e-12, max_iter=500, **settings
+            D @ Q @ D / cost, columns * q.slope / cost, posed, 1e-12, max_iter=500, **settings
         )
         statuses.append(found.status)
-        x, given = found.x, Multipliers(*(scale * part for part in found.multipliers))
-        if np.isfinite(x).all() and np.isfinite(np.concatenate(given)).all():
-            yield x, given
-            yield from _polished(problem, rows, x, given)
+        x, duals = columns * found.x, cost * lines * np.concatenate(found.multipliers)
+        if np.isfinite(x).all() and np.isfinite(duals).all() and "Infeasible" not in found.status:
+            yield x, Multipliers(duals[:m], duals[m:])
+            yield from _polished(problem, rows, x, Multipliers(duals[:m], duals[m:]))
+
+
+def _units(Q: Any, c: Vector, B: Any, sides: Vector) -> Iterator[tuple[Vector, Vector, float]]:
+    """Factors for the variables, the rows and the objective: none, and then balancing ones."""
+    columns, lines = np.ones(len(c)), np.ones(len(sides))
+    yield columns, lines, 1.0
+    # Curtis and Reid's scaling: the logs of B's entries become as small as they can together.
+    entries = sparse.coo_array(B)
+    i, j, sizes = (part[entries.data != 0] for part in (entries.row, entries.col, entries.data))
+    for _ in range(30):
+        for factors, index in ((lines, i), (columns, j)):
+            logs = np.bincount(index, np.log(np.abs(sizes) * lines[i] * columns[j]), len(factors))
+            factors /= np.exp(logs / np.maximum(np.bincount(index, minlength=len(factors)), 1))
+    reach = np.abs(lines * sides)[sides != 0]
+    for size in np.unique(np.quantile(reach, [0.5, 0.9, 0.1])) if len(reach) else [1.0]:
+        D = sparse.diags_array(columns * size)
+        yield columns * size, lines / size, max(abs(D @ Q @ D).max(), largest(D @ c)) or 1.0
 
 
 def _polished(

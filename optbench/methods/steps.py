@@ -35,7 +35,14 @@ class FixedStep(float):
         return min(self.last, longest)
 
 
-class Schedule:
+class _Varying:
+    def _refuse(self, *_: object) -> float:
+        raise Unsuitable("the method uses its step as a number, so it needs a fixed step")
+
+    __float__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = __neg__ = _refuse
+
+
+class Schedule(_Varying):
     def __init__(self, size_at: Callable[[int], float]) -> None:
         self._size_at, self._k, self.last = size_at, 0, np.nan
 
@@ -45,7 +52,7 @@ class Schedule:
         return self.last
 
 
-class SearchStep:
+class SearchStep(_Varying):
     def __init__(self, search: Search) -> None:
         self._search, self.last = search, np.nan
 

@@ -67,6 +67,7 @@ class _Reader:
                 len(words) == 1 or self._titles(words, indented)
             ):
                 if head == "ENDATA":
+                    self._refuse_more(lines)
                     return self._program()
                 self._begin(head, words[1:])
             elif self.section in ("OBJSENSE", "OBJSENCE", "OBJNAME"):
@@ -79,6 +80,12 @@ class _Reader:
             raise FileError(self.path, "there is no ROWS section, so this is not an MPS file")
         self.line -= not lines[-1]
         raise self.error("the file is truncated: it ends without ENDATA")
+
+    def _refuse_more(self, lines: list[str]) -> None:
+        """Some old files append Q as a second model, which must not be dropped in silence."""
+        for line, text in enumerate(lines[self.line :], self.line + 1):
+            if text.partition(" ")[0].upper() in ("ROWS", *QUADRATIC):
+                raise FileError(self.path, "a section follows ENDATA; move it in front", line)
 
     def _titles(self, words: list[str], indented: bool) -> bool:
         """In free form a data line may start in column 1, even with the word RHS."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .contests import Contest, contests
-from .figures.scaling import slopes
+from .figures.conditioning import slopes
 from .study import COSTS, Study, ranked, step_text
 
 TIGHT, LOOSE, AGREES = 0.99, 0.1, 0.05
@@ -134,7 +134,7 @@ def _winner(contest: Contest) -> str:
     verb = (
         "took" if runs.solver.nunique() == 1 else "won with" if len(leaders) == 1 else "tied with"
     )
-    mean = " on average" if contest.instances > 1 else ""
+    mean = " (shifted geometric mean)" if contest.instances > 1 else ""
     text = (
         f"{place}, {_listed(names[s] for s in leaders.index)} {verb} "
         f"{effort(leaders.index[0])}{mean}."

@@ -9,7 +9,8 @@ from ..files import atomically
 from ..helper import Helper, HelperError
 from ..model.errors import InputError, unknown_name
 from ..store import parts
-from ..store.store import Manifest, Store
+from ..store.store import Manifest, Store, slug
+from . import database
 from .mirror import Mirror, explain
 from .target import Tracking
 
@@ -20,7 +21,7 @@ class TrackingError(OSError):
     """MLflow could not be reached or refused; the store is unharmed."""
 
 
-def sync(tracking: Tracking, sweep: str | None = None, report: Path | None = None) -> int:
+def sync(tracking: Tracking, sweep: str | None = None) -> int:
     """Returns the number of runs that MLflow now has from this store or sweep."""
     store = Store(tracking.store)
     index = store.scan()
@@ -31,7 +32,7 @@ def sync(tracking: Tracking, sweep: str | None = None, report: Path | None = Non
     mirror = Mirror(tracking)
     try:
         for manifest in manifests:
-            folder = report or store.report_folder(manifest.name)
+            folder = store.report_folder(manifest.name)
             mirror.begin(manifest)
             mirror.push(manifest, (run for run in manifest.run_ids if run in index))
             mirror.finish(manifest, folder if folder.is_dir() else None)
@@ -41,6 +42,31 @@ def sync(tracking: Tracking, sweep: str | None = None, report: Path | None = Non
     if mirror.error:
         raise TrackingError(f"MLflow at {tracking.shown} was not updated: {mirror.error}")
     return len(index if sweep is None else listed & index.keys())
+
+
+def attach_report(tracking: Tracking, sweep: str, folder: Path) -> None:
+    """To the sweep's parent run, in whichever experiment has one."""
+    with Helper(tracking.environment()) as helper:
+        try:
+            helper.call(_attach_report, tracking, sweep, folder)
+        except HelperError as error:
+            raise TrackingError(
+                f"MLflow did not get the report: {explain(tracking, error)}"
+            ) from None
+
+
+def _attach_report(tracking: Tracking, sweep: str, folder: Path) -> None:
+    from mlflow import MlflowClient
+
+    from .session import SWEEP_TAG, search
+
+    database.prepare(tracking)
+    client = MlflowClient(tracking.client_uri)
+    for experiment in client.search_experiments():
+        for parent in search(
+            client, experiment.experiment_id, f"tags.`{SWEEP_TAG}` = '{slug(sweep)}'"
+        ):
+            client.log_artifacts(parent.info.run_id, str(folder), "report")
 
 
 def pull(tracking: Tracking, sweep: str | None = None) -> list[Manifest]:

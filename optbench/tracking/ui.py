@@ -30,7 +30,11 @@ def serve(store: str, port: int) -> None:
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
     os.environ["MLFLOW_DISABLE_AGENT_HINT"] = "1"
     database.prepare(tracking)
-    print(f"MLflow's UI for {store} is at http://{HOST}:{port}/#/experiments/1/runs", flush=True)
+    print(
+        f"MLflow's UI for {store} is at "
+        f"http://{HOST}:{port}/#/experiments/1/runs?workflowType=machine_learning",
+        flush=True,
+    )
     command = [
         "-m",
         "mlflow",

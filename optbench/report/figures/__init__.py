@@ -2,11 +2,11 @@
 
 from ..chart import Figure
 from ..study import Study
-from . import convergence, paths, profiles, scaling, theorems
+from . import conditioning, convergence, paths, profiles, rates, stability, step_size, theorems
 
 BUILDERS = (
-    convergence.convergence, scaling.step_size, scaling.conditioning, scaling.rates,
-    theorems.bounds, theorems.tightness, convergence.by_step, scaling.stability, paths.paths,
+    convergence.convergence, step_size.step_size, conditioning.conditioning, rates.rates,
+    theorems.bounds, theorems.tightness, convergence.by_step, stability.stability, paths.paths,
     profiles.performance, profiles.data,
 )  # fmt: skip
 NAMES = (

@@ -81,7 +81,7 @@ def tightness(study: Study) -> Iterator[Figure]:
     judged = judged.join(study.runs[["algorithm", "solver", "case"]], on="run_id")
     judged["shown"] = judged.worst_ratio.clip(SMALLEST_RATIO, 100)
     names = judged.groupby("theorem").shown.max().sort_values(kind="stable").index.tolist()
-    panel = Panel("", "largest ratio of measured to bound", "", log_x=True, y_names=names)
+    panel = Panel("", "worst measured / bound", "", log_x=True, y_names=names)
     panel.x_range = min(judged.shown.min(), 0.1) / 1.5, max(judged.shown.max(), 1) * 1.5
     panel.series.append(guide([1, 1], [-0.5, len(names) - 0.5], "the bound", "dash"))
     for algorithm, group in judged.sort_values("shown", kind="stable").groupby("algorithm"):
