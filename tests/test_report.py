@@ -121,7 +121,7 @@ def test_the_same_store_gives_the_same_bytes_wherever_it_is():
         ("problem=saddle method=newton", "No optimum is known for saddle"),
         ("method=uzawa", "uzawa needs constraints"),
         ("stop.max_iter=0", "no run reached the tolerance"),
-        ("problem.eigenvalues=[1,1] problem.x_star=[0,0] problem.x0=[0,0]", "took 0 oracle calls"),
+        ("problem.eigenvalues=[1,1] problem.x_star=[0,0] problem.x0=[0,0]", "start already meets"),
         ("{moody} problem.mood=dies", "signal 9"),
     ],
 )

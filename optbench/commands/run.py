@@ -95,6 +95,7 @@ def _remarks(store: Store, runs: list[dict[str, Any]], labels: Labels) -> None:
     broken = store.rows([run["run_id"] for run in runs if run["verdict"] == "violated"], ["checks"])
     checks = {row["run_id"]: row["checks"] for row in broken}
     lines, repeated = [], defaultdict[str, int](int)
+    notes: dict[str, dict[str, None]] = defaultdict(dict)
     for run in runs:
         config = json.loads(run["config"])
         for check in checks.get(run["run_id"], ()):
@@ -106,7 +107,8 @@ def _remarks(store: Store, runs: list[dict[str, Any]], labels: Labels) -> None:
         elif run["status"] == "skipped" or (len(runs) <= 5 and run["status"] != "converged"):
             repeated[f"{run['status']}: {run['reason']}"] += 1
         if run["note"]:
-            repeated[f"note: {labels.problem(config)}: {run['note']}"] = 1
+            notes[run["note"]][labels.problem(config)] = None
+    lines += [f"note: {', '.join(problems)}: {note}" for note, problems in notes.items()]
     lines += [text + (f" ({n} runs)" if n > 1 else "") for text, n in repeated.items()]
     if lines:
         print("\n" + "\n".join(map(cell, lines)))

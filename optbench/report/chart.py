@@ -14,8 +14,8 @@ INK, GREY, FAINT = "#222222", "#777777", "#cfd4da"
 COLOURS = {
     "gd": "#0072b2", "nesterov": "#e69f00", "nesterov_sc": "#009e73", "heavy_ball": "#d55e00",
     "cg": "#cc79a7", "newton": "#332288", "coordinate": "#56b4e9", "ellipsoid": "#999933",
-    "projected_gradient": "#4477aa", "fista": "#ee7733", "frank_wolfe": "#117733",
-    "uzawa": "#aa4499", "barrier": "#ddaa33", "primal_dual": "#33bbee",
+    "projected_gradient": "#4477aa", "fista": "#aa4499", "frank_wolfe": "#117733",
+    "uzawa": "#ee7733", "barrier": "#ddaa33", "primal_dual": "#33bbee",
     "conditional_newton": "#222255", "newton_root": "#004488", "scipy_bfgs": "#882255",
     "scipy_lbfgsb": "#44aa99", "scipy_newton_cg": "#666633", "scipy_slsqp": "#cc6677",
     "scipy_trust_constr": "#663333", "osqp": "#cc3311", "clarabel": "#225555",
@@ -106,7 +106,8 @@ def shade(colour: str, position: int, count: int) -> str:
 class Styles:
     """The hue says the method; the shade and the marker say its step and settings."""
 
-    def __init__(self, solvers: Iterable[tuple[str, str]]) -> None:
+    def __init__(self, solvers: Iterable[tuple[str, str]], shaded: bool = True) -> None:
+        self._shaded = shaded
         self._algorithms = dict(solvers)
         self._few = len(self._algorithms) <= MAX_LEGEND
         variants = dict.fromkeys(map(self._variant, self._algorithms))
@@ -121,7 +122,9 @@ class Styles:
         kin = [name for name, own in self._algorithms.items() if own == algorithm]
         return {
             "label": solver if self._few else "",
-            "colour": shade(colour_of(algorithm), kin.index(solver), len(kin)),
+            "colour": shade(
+                colour_of(algorithm), kin.index(solver), len(kin) if self._shaded else 1
+            ),
             "marker": self._markers[self._variant(solver)],
             "hover": [solver],
         }

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .contests import Contest, contests
-from .figures.conditioning import slopes
+from .figures.conditioning import one_for_each_method, slopes
 from .study import COSTS, Study, ranked, step_text
 
 TIGHT, LOOSE, AGREES = 0.99, 0.1, 0.05
@@ -89,7 +89,11 @@ def _trouble(study: Study) -> Iterator[Finding]:
 
 
 def _winners(study: Study) -> Iterator[Finding]:
-    families = list(study.runs.groupby("family", sort=False))
+    runs = study.runs
+    is_file = runs.problem == "file"
+    # A collection of files is one family.
+    names = runs.family.mask(is_file, "") if runs.family[is_file].nunique() > 3 else runs.family
+    families = list(runs.groupby(names, sort=False))
     for _, runs in families[:MAX_WINNERS]:
         found = contests(runs)
         # Where methods met, and not only the steps of one.
@@ -113,6 +117,8 @@ def _winner(contest: Contest) -> str:
             f"{place}, no run reached the tolerance. The smallest residual was {best.kkt:.2g}, by "
             f"{step_text(best)}."
         )
+    if runs.solved.all() and not runs.cost_k.any():
+        return f"{place}, the start already meets the tolerance."
     cost = "seconds" if runs.final_only.any() else "calls"
     table = pd.DataFrame(
         {"solved": runs.groupby("solver").solved.sum(), "cost": contest.means(cost)}
@@ -168,7 +174,7 @@ def _theory(study: Study) -> Iterator[Finding]:
             f"rate), {faster:,} ran faster and {slower:,} slower.",
         )
     for shape, fits in list(slopes(study).groupby("shape", sort=False))[:3]:
-        fits = fits.sort_values("unsolved", kind="stable").drop_duplicates("algorithm").sort_index()
+        fits = one_for_each_method(fits)
         powers = (f"kappa^{fit.slope:.2f} for {fit.solver}" for fit in fits.itertuples())
         yield Finding("Theory", f"On {shape}, iterations grow as {_listed(powers, 6)}.")
 

@@ -8,7 +8,7 @@ import pandas as pd
 from ..chart import Figure, Panel, Series, Styles, guide, omitted
 from ..study import Study, spread
 
-MAX_PANELS = 6
+MAX_PANELS, MAX_LINES = 6, 8
 
 
 def with_kappa(study: Study) -> pd.DataFrame:
@@ -47,17 +47,20 @@ def slopes(study: Study) -> pd.DataFrame:
     return fits[longest > 2] if (longest > 2).any() else fits
 
 
+def one_for_each_method(fits: pd.DataFrame) -> pd.DataFrame:
+    """Of the steps that solve the most: the textbook's, or else the fastest at the end."""
+    order = fits.assign(
+        unusual=~fits.solver.str.fullmatch(r"\S+( 1/L)?"), last=[m.iloc[-1] for m in fits.medians]
+    )
+    best = order.sort_values(["unsolved", "unusual", "last"]).drop_duplicates("algorithm")
+    return fits.loc[best.index.sort_values()]
+
+
 def conditioning(study: Study) -> Iterator[Figure]:
     fits = slopes(study)
     shapes, panels = list(fits.groupby("shape", sort=False)), []
     for shape, group in spread(shapes, MAX_PANELS):
-        if len(group) > 8:  # each method's step that goes furthest, and then fastest
-            order = group.assign(last=[medians.iloc[-1] for medians in group.medians])
-            group = group.loc[
-                order.sort_values(["unsolved", "last"])
-                .drop_duplicates("algorithm")
-                .index.sort_values()
-            ]
+        group = one_for_each_method(group) if len(group) > MAX_LINES else group
         styles = Styles(zip(group.solver, group.algorithm, strict=True))
         panel = Panel(
             shape, "condition number kappa", "iterations to solve", log_x=True, log_y=True
@@ -72,8 +75,7 @@ def conditioning(study: Study) -> Iterator[Figure]:
             panel.series.append(guide(kappas, start * (kappas / kappas[0]) ** power, label, dash))
         panels.append(panel)
     caption = (
-        "Medians over seeds, with the least-squares slope. Of many steps, each method's best is "
-        "shown."
+        "Medians over seeds, with the least-squares slope. A crowded panel has one step a method."
     )
     if fits.unsolved.any():
         caption += " A line stops where its runs no longer solved the problem."

@@ -75,7 +75,8 @@ def _figure(
 ) -> Figure:
     solvers = [pair for _, runs in cases for pair in zip(runs.solver, runs.algorithm, strict=True)]
     crowded = len(set(solvers)) > 14 and max(len(runs) for _, runs in cases) <= MAX_CURVES
-    styles, panels = Styles(solvers), []
+    shaded = any(runs.algorithm.duplicated().any() for _, runs in cases)
+    styles, panels = Styles(solvers, shaded), []
     for case, runs in cases:
         own = Styles(zip(runs.solver, runs.algorithm, strict=True)) if crowded else styles
         if panel := _panel(study, case, runs, wish, own):

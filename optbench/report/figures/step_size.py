@@ -100,7 +100,7 @@ def _prediction(runs: pd.DataFrame, colour: str) -> list[Series]:
 def _mark_steps(panel: Panel, runs: pd.DataFrame) -> None:
     values = pd.concat([runs.rate_empirical, runs.rate_theory]).dropna()
     lowest = min(float(series.y.min()) for series in panel.series if len(series.y))
-    low, high = min(lowest, 1.0), max(min(values.max(), 2.0), 1.0)
+    low, high = min(lowest, 1.0), max(min(values.max(), max(3 - 2 * lowest, 1.5)), 1.0)
     high = max(high, runs.rate_empirical.min())
     room = 0.07 * (high - low) or 0.01
     panel.y_range = span = (low - room, high + room)
