@@ -109,7 +109,7 @@ class Styles:
     def __init__(self, solvers: Iterable[tuple[str, str]], shaded: bool = True) -> None:
         self._shaded = shaded
         self._algorithms = dict(solvers)
-        self._few = len(self._algorithms) <= MAX_LEGEND
+        self._few = len(self._algorithms) <= max(MAX_LEGEND, len(set(self._algorithms.values())))
         variants = dict.fromkeys(map(self._variant, self._algorithms))
         self._markers = {name: MARKERS[i % len(MARKERS)] for i, name in enumerate(variants)}
 
