@@ -23,9 +23,7 @@ def make_problem(family: str, /, *, seed: int = 0, **settings: Any) -> Problem:
     if family not in FAMILIES:
         raise unknown_name("problem", family, FAMILIES)
     chosen = FAMILIES[family]
-    problem = chosen.build(chosen.check(option_defaults("problem", family) | settings), seed)
-    problem.trusted = True
-    return problem
+    return chosen.build(chosen.check(option_defaults("problem", family) | settings), seed)
 
 
 def solve(

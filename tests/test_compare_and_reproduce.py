@@ -26,8 +26,10 @@ def test_two_sweeps_of_one_store():
     assert "B has regressions" in Path("runs/reports/compare.html").read_text()
     assert "2 faster" in cli("compare runs:slow runs:quick").stdout
     assert "2 same" in cli("compare quick slow --tolerance 2").stdout
-    sweep("name=apart problem=rosenbrock")
-    assert "no runs in common" in cli("compare quick apart", expect=2).stderr
+    sweep("name=apart step=0.2/L stop.tol=0.1 seed=0,1")
+    assert (
+        "no runs in common: they differ in stop.tol" in cli("compare quick apart", expect=2).stderr
+    )
 
 
 def test_two_stores_around_an_edit():

@@ -110,6 +110,17 @@ def test_a_bad_matrix_names_its_fault(old, new, message):
         (f"Drying times,,,\n,,,\n{DRYING},,,\n", {}),
         (f"sep=;\n{DRYING.replace(',', ';')}", {}),
         ("\n".join(ROWS), {}),
+        ("\n".join(["0,1,2,3", *ROWS]), {}),
+        ("\n".join([",0,1,2,3", *(f"{i % 3},{row}" for i, row in enumerate(ROWS))]), {}),
+        (
+            "\n".join(
+                ['"a" "b" "c" "y"', *(f'"{i}" ' + r.replace(",", " ") for i, r in enumerate(ROWS))]
+            ),
+            {},
+        ),
+        (f"# {DRYING.replace(',', ' ')}", {}),
+        (f"# made by me, 2024, v2, 3\n{DRYING}", {}),
+        (DRYING.replace(",", " ").replace(".", ","), {}),
         (DRYING.replace(",", "   "), {}),
         (DRYING.replace("\n", ",\n").replace("18.5", "1.85D+01"), {}),
         ("\n".join([f",{HEADER}", *(f"{i},{row}" for i, row in enumerate(ROWS))]), {}),
@@ -129,6 +140,9 @@ def test_a_table_as_people_save_it(text, how):
         ("a.csv", DRYING[:-10], "line 9: the row has 2 of 4 values"),
         ("a.csv", "a;b\n1,234;5\n2,345;6\n", "line 2: '1,234' is ambiguous"),
         ("a.csv", "", "no table"),
+        ("a.csv", "1,#DIV/0!,3\n4,5,6\n", "line 1: '#DIV/0!' is not a number"),
+        ("a.csv", "2019,2020,2021\n4,5,6\n", "line 1: .* set problem.header"),
+        ("a.libsvm", "1,2 1:0.5\n", "line 1: '1,2' is several labels"),
         ("a.libsvm", "1 1:0.5\n-1 1:2 2:\n", "line 2: a value is missing"),
         ("a.libsvm", "1 1:0.5\n-1 1000000000000:2\n", "line 2: .* above the limit"),
     ],

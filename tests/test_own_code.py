@@ -1,3 +1,6 @@
+import math
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -114,3 +117,48 @@ def test_a_method_that_changes_its_iterate_in_place():
     assert optbench.solve("quadratic", in_place).trace.gap.equals(
         optbench.solve("quadratic").trace.gap
     )
+
+
+@pytest.mark.parametrize("method", ["gd", "nesterov", "nesterov_sc", "fista"])
+@pytest.mark.parametrize("start", [1e-3, 0.05, 3.0])
+def test_terms_that_cancel_inside_f_are_no_violation(method, start):
+    problem = Problem(
+        lambda x: np.sum(np.logaddexp(x, -x) - np.log(2)) + x @ x / 2,
+        lambda x: np.tanh(x) + x,
+        [start, start],
+        L=2,
+        mu=1,
+        x_star=[0, 0],
+    )
+    assert optbench.solve(problem, method, "0.5/L", tol=0).verdict != "violated"
+    assert optbench.solve(replace(problem, mu=3, L=3), "gd", tol=0).verdict == "violated"
+
+
+def test_a_rough_optimum_is_allowed_for_and_a_wrong_one_is_named():
+    def stating(**optimum):
+        return optbench.solve(
+            Problem(lambda x: x @ x / 2, lambda x: x, [3, 4], L=2, mu=1, **optimum)
+        )
+
+    rough, wrong, high = stating(x_star=[1e-6, 0]), stating(x_star=[1, 0]), stating(f_star=5)
+    assert (rough.verdict, rough.rate_empirical) == ("holds", approx(0.5, rel=0.01))
+    assert wrong.verdict == "violated" and "not a minimiser" in wrong.note
+    assert high.verdict == "no_bound" and "below the stated f*" in high.note
+
+
+def test_a_claim_that_is_never_a_number_is_not_upheld():
+    @optbench.claims(optbench.Theorem("void", "", "distance", lambda c: np.nan**c.k * c.R))
+    def ascend(f, x):
+        while True:
+            yield x
+            x = x + f.gradient(x)
+
+    assert optbench.solve("quadratic", ascend).verdict == "no_bound"
+
+
+@pytest.mark.parametrize("step", ["armijo", "wolfe", "exact"])
+def test_a_search_backs_off_where_the_math_module_raises(step):
+    steep = Problem(lambda x: 2 * math.cosh(x[0]), lambda x: [2 * math.sinh(x[0])], [7.0])
+    walled = Problem(lambda x: 5 * x[0] - math.log(x[0]), lambda x: [5 - 1 / x[0]], [3.0])
+    assert optbench.solve(steep, "gd", step).x == approx([0], abs=1e-7)
+    assert optbench.solve(walled, "gd", step).x == approx([0.2])

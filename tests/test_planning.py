@@ -33,6 +33,12 @@ def test_runs_that_come_out_the_same_are_planned_once():
     assert len(configs("step=1/L,armijo line_search.b=0.3,0.5")) == 3
 
 
+def test_a_name_chooses_its_option():
+    write("mine.yaml", "method: {name: newton}\n")
+    assert values("method", "experiment=mine.yaml") == ["newton"]
+    assert values("problem", "problem.name=rosenbrock") == ["rosenbrock"]
+
+
 def test_the_sweep_grammar():
     assert values("seed", "seed=range(3)") == [0, 1, 2]
     assert values("step", "step=range(0.1,0.4,0.1)") == ["0.1", "0.2", "0.3"]

@@ -189,6 +189,8 @@ def test_a_truncated_binary_file():
     [
         ("Q: [[1]]\nG: [[2], [-2]]\nh: [-1, -1]", "infeasible"),
         ("c: [-1]\nlower: 0", "unbounded"),
+        ("Q: [[1, 0], [0, 0]]\nc: [0, 1e-9]", "no theorem is judged"),
+        ("Q: [[1e5, 0], [0, -1]]\nlower: -100\nupper: 100", "no optimum is known"),
         ("Q: [[1, 0], [0, -1]]\nlower: -1\nupper: 1", "non-convex"),
     ],
 )
@@ -196,3 +198,42 @@ def test_an_optimum_that_cannot_be_verified_is_not_used(text, note):
     problem = load(write("a.yaml", text))
     assert problem.f_star is None and note in problem.note
     assert solve(problem, "projected_gradient", 0.1).verdict == "no_bound"
+
+
+@pytest.mark.parametrize("method", ["projected_gradient", "osqp", "clarabel", "scipy_slsqp"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Q: [[0,0],[0,1]]\nc: [1e9,-3]\nlower: 0",
+        "Q: [[2,0],[0,2]]\nc: [-2,-2]\nG: [[1e-9,1e-9]]\nh: [1e-9]",
+    ],
+)
+def test_bad_scaling_makes_no_false_convergence(method, text):
+    run = solve(load(write("a.yaml", text)), method)
+    assert run.status != "converged" or abs(run.gap) < 1e-5
+
+
+def test_quadprogs_names_and_arrays_that_are_not_used():
+    io.savemat(
+        "a.mat",
+        {
+            "H": 2 * np.eye(2),
+            "f": [-2, -5],
+            "A": [[1, 1]],
+            "b": [9],
+            "Aeq": [[1, -1]],
+            "beq": [0],
+            "lb": [],
+            "weights": [1, 2],
+        },
+    )
+    assert load("a.mat").x_star == approx([1.75, 1.75])
+    assert "not used: weights" in load("a.mat").note
+    with pytest.raises(InputError, match="line 2: l needs A"):
+        load(write("a.yaml", "Q: [[2]]\nl: 2"))
+
+
+def test_pulps_mark_of_a_maximisation():
+    text = "*SENSE:Maximize\nROWS\n N z\nCOLUMNS\n x z 3\nBOUNDS\n UP b x 10\n UP B x 1\nENDATA\n"
+    problem = load(write("a.mps", text))
+    assert problem.f_star == approx(-30) and "set 'B' is not used" in problem.note

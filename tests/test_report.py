@@ -120,6 +120,7 @@ def test_the_same_store_gives_the_same_bytes_wherever_it_is():
         ("step=3/L,1e200", "every run diverged"),
         ("problem=saddle method=newton", "No optimum is known for saddle"),
         ("method=uzawa", "uzawa needs constraints"),
+        ("step=1e-12,1/L stop.metric=step_norm", "gd at step 1/L won"),
         ("stop.max_iter=0", "no run reached the tolerance"),
         ("problem.eigenvalues=[1,1] problem.x_star=[0,0] problem.x0=[0,0]", "start already meets"),
         ("{moody} problem.mood=dies", "signal 9"),

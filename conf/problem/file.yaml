@@ -7,5 +7,6 @@ ridge: null  # lambda; by default 0 for least_squares and 0.01 for the others
 target: null  # a column's name, or its number from 1; by default target, label or class, or else the last
 standardise: false
 intercept: false
+header: null  # whether the first row holds names; by default it is detected
 decimal: auto  # or point, comma
 x0: null

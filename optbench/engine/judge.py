@@ -16,6 +16,7 @@ from ..theory.facts import Facts
 from ..theory.predictions import has_double_root, predicted_rate
 from ..theory.rates import Rate, estimate_rate
 from ..theory.worst_case import computed_theorem
+from .calibration import calibrated, undercuts_optimum
 from .diagnostics import STATIONARY, diagnose
 from .driver import Setup, drive, rest_until
 from .solution import Solution
@@ -54,8 +55,15 @@ def _context(setup: Setup, rule: Any) -> dict[str, Any]:
 
 def _judge(solution: Solution, setup: Setup, rule: Any, pep_iterations: int) -> None:
     problem, method, trace = setup.problem, setup.method, solution.raw
+    assert trace.last is not None
+    refuted = False
+    if not problem.trusted and trace.status is not Status.TIMEOUT:
+        problem = calibrated(problem, trace.columns, trace.last.x)
+        refuted = undercuts_optimum(problem, trace.columns)
+        remark = "f fell below the stated f*, so no theorem is judged on the gap" * refuted
+        solution.context["note"] = "; ".join(filter(None, [problem.note, remark]))
     facts = Facts(problem, method.name, setup.resolved_step, rule, trace, setup.parameters,
-                  setup.line_search)  # fmt: skip
+                  setup.line_search, refuted)  # fmt: skip
     theorems = [*theorems_about(method.name), *method.theorems]
     if pep_iterations and not method.outside:
         theorems.append(
@@ -66,7 +74,6 @@ def _judge(solution: Solution, setup: Setup, rule: Any, pep_iterations: int) -> 
     solution.audit = audit(facts, theorems)
     trace.columns |= solution.audit.bounds
 
-    assert trace.last is not None
     if trace.status not in (Status.DIVERGED, Status.TIMEOUT):
         tol = max(STATIONARY, setup.stop.tol if setup.stop.metric in ("kkt", "grad_norm") else 0)
         solution.diagnosis = diagnose(problem, trace.last.x, trace.last.multipliers, tol)

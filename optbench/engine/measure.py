@@ -10,10 +10,13 @@ from ..model.errors import Stalled, Unsuitable
 from ..model.linalg import Rows, Vector, largest, norm, row_dots, row_norms
 from ..model.problem import Problem
 
+GAP_LEEWAY = 100  # so that the gap decides only where the residuals mislead
+
 
 class Meter:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
+        self._first_gap = 0.0
         self._slope_at_optimum = np.zeros(problem.dim)
         if problem.quadratic and problem.constraints and problem.x_star is not None:
             self._slope_at_optimum = problem.gradient(problem.x_star)
@@ -36,7 +39,15 @@ class Meter:
             columns["x1"], columns["x2"] = points.T.copy()
         if p.constraints is not None:
             columns |= self._optimality(points, gradients, multipliers)
+            if p.trusted and p.convex and p.f_star is not None:
+                columns["kkt"] = np.maximum(columns["kkt"], self._gap_residual(gaps))
         return columns
+
+    def _gap_residual(self, gaps: Vector) -> Vector:
+        """Bad scaling can make every relative residual small; a known gap is not fooled."""
+        self._first_gap = self._first_gap or max(1.0, abs(gaps[0]))
+        excess = np.abs(gaps) - 10 * self._problem.f_star_error
+        return excess / (GAP_LEEWAY * self._first_gap)
 
     def _objective(self, points: Rows) -> tuple[Vector, Vector, Rows]:
         p, q = self._problem, self._problem.quadratic

@@ -12,7 +12,7 @@ from ..model.problem import Problem, Quadratic
 from ..text import FileError
 from .registry import family
 from .regression import least_squares, logistic_regression
-from .spectrum import curvature_constants, has_negative_curvature
+from .spectrum import clearly_indefinite, curvature_constants
 
 DEFAULT_RIDGE = 0.01
 
@@ -28,6 +28,7 @@ def file(
     target: str | None,
     standardise: bool,
     intercept: bool,
+    header: bool | None,
     decimal: Literal["auto", "point", "comma"],
 ) -> Problem:
     """Your own QP (QPS, MAT, NPZ, YAML), matrix (Matrix Market) or table (LIBSVM, CSV)."""
@@ -45,7 +46,7 @@ def file(
     if kind == "libsvm":
         samples = delimited.Samples(*libsvm.read_libsvm(place), "", is_text=False)
     else:
-        samples = delimited.read_delimited(place, target, decimal)
+        samples = delimited.read_delimited(place, target, decimal, header)
     values, guessed = samples.target, model == "auto"
     if guessed:
         model = "logistic" if samples.is_text or len(np.unique(values)) == 2 else "least_squares"
@@ -64,6 +65,8 @@ def file(
             f"logistic regression{column} needs two classes, but the target has {len(classes)}"
         )
         raise FileError(place, message)
+    if kind == "libsvm" and target is not None:
+        problem.note = "; ".join(filter(None, ["the target of LIBSVM is its label", problem.note]))
     if guessed or (column and target is None):  # a choice made for the user is said aloud
         problem.note = "; ".join(filter(None, [f"read as {model}{column}", problem.note]))
     return problem
@@ -73,7 +76,7 @@ def _matrix_problem(path: Path, Q: Matrix, rng: Generator) -> Problem:
     """(x - x*)'Q(x - x*)/2 from 0, with x* drawn from the seed."""
     n = Q.shape[0]
     low, L, mu = curvature_constants(Q)
-    if mu is None and (Q.diagonal().min() < 0 or has_negative_curvature(Q, low, 1e-6 * L)):
+    if mu is None and clearly_indefinite(Q, 1e-6):
         raise FileError(
             path,
             f"the matrix is indefinite (lowest eigenvalue about {low:.3g}), so f has no minimum",

@@ -12,7 +12,7 @@ from ..model.sets import Box
 from ..readers.numbers import INFINITE_FROM
 from ..readers.program import Program
 from .reference import with_reference
-from .spectrum import curvature_constants
+from .spectrum import clearly_indefinite, curvature_constants
 
 SLIGHTLY = 1e-4  # of L: negative curvature below this is taken for noise in the data
 
@@ -44,7 +44,7 @@ def program_problem(program: Program) -> Problem:
         )
 
     notes = list(program.notes)
-    if mu is None and (lowest < -SLIGHTLY * L or problem.constraints is None):
+    if mu is None and (problem.constraints is None or clearly_indefinite(program.Q, SLIGHTLY)):
         notes.append(f"non-convex (lowest eigenvalue {lowest:.2g}), so no optimum is known")
     else:
         problem = with_reference(problem, shift=0.0 if mu is not None else -lowest)

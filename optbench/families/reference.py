@@ -71,6 +71,8 @@ def _best(problem: Problem, rows: Constraints, shift: float) -> dict[str, Any]:
         residual = np.abs(gradient + rows.force(x, given)) @ np.abs(x)
         doubt = (residual + _errors(problem, rows, x, given)[1]) / max(1.0, abs(problem.value(x)))
         worst = kkt.residuals(rows, x, gradient, given).kkt
+        if _is_unbalanced(problem, rows, x, given):
+            continue
         if worst <= KKT_TOLERANCE and doubt <= VALUE_TOLERANCE and max(worst, doubt) < lowest:
             lowest = max(worst, doubt)
             best = {"x": x.tolist(), "lam": given[0].tolist(), "nu": given[1].tolist()}
@@ -84,6 +86,14 @@ def _best(problem: Problem, rows: Constraints, shift: float) -> dict[str, Any]:
     if set(statuses) == {"DualInfeasible"}:
         return {"reason": "Clarabel finds the problem unbounded"}
     return {"reason": "no answer of Clarabel's passed the KKT check"}
+
+
+def _is_unbalanced(problem: Problem, rows: Constraints, x: Vector, given: Multipliers) -> bool:
+    """Where all the data are tiny, a residual can be small and still be all of the gradient."""
+    q = problem.quadratic
+    assert q is not None
+    terms = largest(abs(q.Q) @ np.abs(x) + np.abs(q.slope))
+    return bool(q.slope.any()) and largest(q.gradient(x) + rows.force(x, given)) > 1e-5 * terms
 
 
 def _candidates(

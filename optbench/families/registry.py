@@ -51,7 +51,9 @@ class Family:
         own = {key: settings[key] for key in parameters_of(self.function)}
         problem = started_at(self.function(np.random.default_rng(seed), **own), settings["x0"])
         scale, shift = settings.get("scale", 1.0), settings.get("shift", 0.0)
-        return problem if (scale, shift) == (1, 0) else rescaled(problem, scale, shift)
+        problem = problem if (scale, shift) == (1, 0) else rescaled(problem, scale, shift)
+        problem.trusted = True
+        return problem
 
 
 FAMILIES: dict[str, Family] = {}

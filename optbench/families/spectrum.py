@@ -89,19 +89,28 @@ def curvature_constants(Q: Matrix) -> tuple[float, float, float | None]:
     else:
         low, high = extreme_eigenvalues(Q)
     L = max(high, -low)
-    return low, L, max(low, 0.0) if low >= -SINGULAR * L else None
+    convex = low >= -SINGULAR * L and Q.diagonal().min() >= 0
+    return low, L, max(low, 0.0) if convex else None
 
 
-def has_negative_curvature(Q: Matrix, low: float, margin: float) -> bool:
-    """Whether an eigenvalue is surely below -margin. For a large Q, `low` is only a bound."""
+def clearly_indefinite(Q: Matrix, margin: float) -> bool:
+    """Whether an eigenvalue is surely below -margin once the variables' units are divided out."""
+    from scipy import sparse
     from scipy.sparse.linalg import lobpcg
 
-    if low >= -margin or Q.shape[0] <= DENSE_UP_TO:
-        return low < -margin
+    diagonal = Q.diagonal()
+    if diagonal.min() < 0 or abs(Q)[diagonal == 0].sum():
+        return True
+    units = sparse.diags_array(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0)))
+    balanced = units @ Q @ units
+    if Q.shape[0] <= DENSE_UP_TO:
+        low, high = extreme_eigenvalues(balanced)
+        return low < -margin * high
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # any Rayleigh quotient is evidence, converged or not
         start = np.random.default_rng(0).standard_normal((Q.shape[0], 1))
-        return bool(lobpcg(Q, start, largest=False, maxiter=200)[0][0] < -margin)
+        low = lobpcg(balanced, start, largest=False, maxiter=500)[0][0]
+    return bool(low < -margin * abs(balanced).sum(axis=1).max())
 
 
 def squared_norm(features: Matrix) -> float:

@@ -94,7 +94,7 @@ def _interior_step(
 
 def interior_point(rows: Constraints, x: Vector) -> Vector:
     """Phase I: x itself if it is well inside, else a point that maximises the smallest slack."""
-    margin = 1e-9 * (1 + largest(x))
+    margin = 1e-9 + 1e-12 * largest(x)
     if (rows.values(x) < -margin).all() and largest(rows.residual(x)) <= 1e-3 * margin:
         return x
     x, room = (_widest_linear if rows.linear else _widest_nonlinear)(rows, x)

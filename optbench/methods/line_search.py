@@ -1,8 +1,9 @@
 """Inexact line searches, and the line that every search works on."""
 
+import re
 from collections.abc import Callable
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,6 +15,16 @@ MAX_DOUBLINGS = 200
 MAX_TRIALS = 5_000
 
 
+def _where_defined(function: Callable[[Vector], Any], x: Vector) -> float:
+    """Where NumPy gives NaN or infinity, the math module raises."""
+    try:
+        return float(function(x))
+    except (ArithmeticError, ValueError) as error:
+        if isinstance(error, ValueError) and not re.match("math domain|expected a ", str(error)):
+            raise
+        return np.nan
+
+
 class Line:
     """t -> f(x + t direction) for 0 <= t <= longest."""
 
@@ -23,11 +34,13 @@ class Line:
         self.initial_slope = float(self.gradient @ direction)
 
     def value(self, t: float) -> float:
-        value = self.f.value(self.x + t * self.direction)
+        value = _where_defined(self.f.value, self.x + t * self.direction)
         return np.inf if np.isnan(value) else value  # outside the domain counts as too far
 
     def slope(self, t: float) -> float:
-        return float(self.f.gradient(self.x + t * self.direction) @ self.direction)
+        return _where_defined(
+            lambda x: self.f.gradient(x) @ self.direction, self.x + t * self.direction
+        )
 
     def moves(self, t: float) -> bool:
         return bool((self.x + t * self.direction != self.x).any())

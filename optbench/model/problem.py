@@ -11,7 +11,7 @@ from .constraints import Constraints, Multipliers
 from .errors import InputError
 from .linalg import DENSE_LIMIT, Matrix, Rows, Vector, dense, row_norms
 from .polyhedron import Polyhedron
-from .sets import FeasibleSet
+from .sets import Box, FeasibleSet
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,8 @@ class Problem:
                 raise InputError(f"{name} must be finite and not negative, not {constant}")
         if self.L is not None and self.mu is not None and self.mu > self.L:
             raise InputError(f"mu = {self.mu} cannot exceed L = {self.L}")
+        if isinstance(box := self.feasible_set, Box) and box.dim == 1 < self.dim:
+            self.feasible_set = Box(np.repeat(box.lower, self.dim), box.upper)
         if self.constraints is None and self.feasible_set is not None:
             self.constraints = self.feasible_set.constraints
         elif self.feasible_set is None and self.constraints and self.constraints.linear:

@@ -3,6 +3,7 @@
 import io
 import math
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,10 @@ from ..text import MAX_BYTES, FileError, read_bytes, read_yaml_text
 from .numbers import MAX_DIM, MAX_ENTRIES, check_size, number
 from .program import Program, symmetric
 
-KEYS = ("Q", "c", "constant", "G", "h", "A", "b", "l", "u", "lower", "upper", "x0")
-SYNONYMS = {"P": "Q", "q": "c", "r": "constant", "lb": "lower", "ub": "upper"}
+KEYS = ("Q", "c", "constant", "G", "h", "A", "b", "l", "u", "lower", "upper", "x0", "Aeq", "beq")
+SYNONYMS = {"P": "Q", "q": "c", "r": "constant", "lb": "lower", "ub": "upper", "H": "Q", "f": "c"}
 BOUNDS = {"l": -np.inf, "u": np.inf, "lower": -np.inf, "upper": np.inf, "h": np.inf}
+QUADPROG = {"A": "G", "b": "h", "Aeq": "A", "beq": "b"}
 REMARKS = ("name", "description")
 CSR_PARTS = ("data", "indices", "indptr", "shape")
 
@@ -28,7 +30,8 @@ def read_mat(path: Path) -> Program:
 
     data, names = read_bytes(path), [*KEYS, *SYNONYMS]
     try:
-        for name, shape, kind in whosmat(io.BytesIO(data)):
+        listed = whosmat(io.BytesIO(data))
+        for name, shape, kind in listed:
             if name in names:
                 _check_shape(path, name, shape, kind == "sparse")
         found = loadmat(io.BytesIO(data), variable_names=names)
@@ -38,18 +41,23 @@ def read_mat(path: Path) -> Program:
         raise FileError(path, "MATLAB's v7.3 format is not read; save with -v7") from None
     except Exception as error:  # SciPy raises a dozen kinds
         raise FileError(path, f"the MAT file is truncated or damaged ({error})") from None
-    return _Arrays(path, {name: found[name] for name in names if name in found}).program()
+    # Scalars such as n and m only repeat the sizes.
+    others = [name for name, shape, _ in listed if name not in names and math.prod(shape) > 1]
+    return _Arrays(path, {name: found[name] for name in names if name in found}).program(others)
 
 
 def read_npz(path: Path) -> Program:
-    found = {}
+    found, others = {}, []
     try:
         with zipfile.ZipFile(io.BytesIO(read_bytes(path))) as archive:
             check_size(path, "bytes", sum(m.file_size for m in archive.infolist()), MAX_BYTES)
             for member in archive.namelist():
                 name = member.removesuffix(".npy")
-                if name.partition("_")[0] in (*KEYS, *SYNONYMS):
+                array, _, part = name.partition("_")
+                if array in (*KEYS, *SYNONYMS) and part in ("", *CSR_PARTS):
                     found[name] = _npy(path, name, archive.read(member))
+                elif name not in ("n", "m", *REMARKS):
+                    others.append(name)
         for name in [key.removesuffix("_indptr") for key in found if key.endswith("_indptr")]:
             *parts, shape = (found.pop(f"{name}_{part}") for part in CSR_PARTS)
             _check_shape(path, name, shape, is_sparse=True)
@@ -59,7 +67,7 @@ def read_npz(path: Path) -> Program:
         raise
     except Exception as error:
         raise FileError(path, f"the NPZ file is truncated or damaged ({error})") from None
-    return _Arrays(path, found).program()
+    return _Arrays(path, found).program(others)
 
 
 def _npy(path: Path, name: str, data: bytes) -> Any:
@@ -130,6 +138,14 @@ class _Arrays:
         self.found = {SYNONYMS.get(name, name): value for name, value in found.items()}
         if len(self.found) < len(found):
             raise FileError(path, "an array is given under two names, such as P and Q")
+        self.notes = []
+        if "Aeq" in found or found.keys() >= {"H", "f"}:
+            if found.keys() & {"G", "h", "l", "u"}:
+                raise FileError(path, "quadprog's names (H, f, Aeq) do not go with G, h, l or u")
+            self.found = {QUADPROG.get(name, name): value for name, value in self.found.items()}
+            self.notes.append("read as quadprog does: Ax <= b and Aeq x = beq")
+        # MATLAB says "none" with an empty array.
+        self.found = {name: v for name, v in self.found.items() if 0 not in np.shape(v)}
 
     def error(self, name: str, message: str) -> FileError:
         return FileError(self.path, message, self.lines.get(name))
@@ -151,11 +167,13 @@ class _Arrays:
         value = value.toarray() if is_sparse(value) else value
         if value.size != size and not (name in BOUNDS and value.ndim == 0):
             raise self.error(name, f"{name} has {value.size} entries, but {size} are needed")
+        if name in BOUNDS and (value == -BOUNDS[name]).any():
+            raise self.error(name, f"{name} is infinite on the wrong side")
         return np.broadcast_to(value.ravel(), size).copy()
 
     def matrix(self, name: str, n: int) -> Matrix:
         value: Any = self._floats(name) if name in self.found else np.empty(0)
-        if 0 in value.shape:
+        if name not in self.found:
             return sparse.csr_array((n if name == "Q" else 0, n))
         value = value if is_sparse(value) else np.atleast_2d(value)
         if value.ndim != 2 or value.shape[1] != n or (name == "Q" and value.shape[0] != n):
@@ -163,7 +181,7 @@ class _Arrays:
             raise self.error(name, f"{name} is {shape}, but there are {n} variables")
         return sparse.csr_array(value)
 
-    def program(self) -> Program:
+    def program(self, unused: Sequence[str] = ()) -> Program:
         found = self.found
         if "Q" not in found and "c" not in found:
             raise FileError(self.path, "there is no objective: give P and q, or Q and c")
@@ -178,6 +196,8 @@ class _Arrays:
         for rows, name, sides in ((G, "G", "h"), (A, "A", "blu")):
             if rows.shape[0] and not found.keys() & set(sides):
                 raise self.error(name, f"{name} needs its right-hand side: {' or '.join(sides)}")
+            for side in sorted(found.keys() & set(sides)) if not rows.shape[0] else ():
+                raise self.error(side, f"{side} needs {name}; bounds on x are lower and upper")
         if "b" in found and found.keys() & set("lu"):
             raise self.error("b", "give b for Ax = b, or l and u for l <= Ax <= u, but not both")
         m, p = G.shape[0], A.shape[0]
@@ -188,4 +208,5 @@ class _Arrays:
             np.append(np.full(m, -np.inf), low), np.append(self.vector("h", m, np.inf), high),
             self.vector("lower", n, -np.inf), self.vector("upper", n, np.inf),
             self.vector("x0", n, 0.0) if "x0" in found else None,
+            self.notes + [f"arrays not used: {', '.join(unused)}"] * bool(unused),
         )  # fmt: skip

@@ -24,6 +24,10 @@ def read_libsvm(path: Path) -> tuple[Matrix, Vector]:
             continue
         if ":" in words[0]:
             raise FileError(path, "the label is missing", line)
+        if re.fullmatch(r"\d+(,\d+)+", words[0]):
+            raise FileError(
+                path, f"'{words[0]}' is several labels, and a sample may have one", line
+            )
         labels.append(spaced_number(words[0], path, line))
         for word in words[1:]:
             index, colon, value = word.partition(":")

@@ -49,6 +49,7 @@ class _Reader:
         self.entries: dict[tuple[int, int], float] = {}
         self.sides: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}}
         self.first_set: dict[str, str] = {}
+        self.unused: dict[str, None] = {}
         self.low: dict[int, float] = {}
         self.high: dict[int, float] = {}
         self.curvature: dict[tuple[int, int], float] = {}
@@ -60,6 +61,8 @@ class _Reader:
     def read(self, lines: list[str]) -> Program:
         for self.line, text in enumerate(lines, 1):
             words = text.split()
+            if text.upper().startswith("*SENSE:MAX"):  # PuLP's only mark of a maximisation
+                self.sign = -1.0
             if not words or text.startswith("*"):
                 continue
             head, indented = words[0].upper(), text[0].isspace()
@@ -149,7 +152,10 @@ class _Reader:
 
     def _in_first_set(self, name: str) -> bool:
         """A file may hold several named right-hand sides or bounds; the first is the problem."""
-        return not name or self.first_set.setdefault(self.section, name) == name
+        if name and self.first_set.setdefault(self.section, name) != name:
+            self.unused[f"the {self.section} set '{name}' is not used, only the first"] = None
+            return False
+        return True
 
     def _row(self, name: str) -> int:
         if name not in self.rows:
@@ -200,6 +206,7 @@ class _Reader:
         row_high = np.where(above >= INFINITE_FROM, np.inf, side + np.minimum(above, INFINITE_FROM))
 
         notes = ["the file maximises, so f is minus its objective"] if self.sign < 0 else []
+        notes += self.unused
         if freed := [j for j, top in self.high.items() if top < 0 and j not in self.low]:
             self.low |= dict.fromkeys(freed, -np.inf)
             notes.append("a negative UP bound without a LO bound leaves no lower bound")

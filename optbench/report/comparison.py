@@ -71,7 +71,11 @@ def compare(
         if key in right
     ]  # fmt: skip
     if not rows:
-        raise InputError("the two sides have no runs in common; --ignore KEY matches without a key")
+        apart = sorted(key for key in known - ignored if _values(key, a) != _values(key, b))[:6]
+        raise InputError(
+            f"the two sides have no runs in common: they differ in {', '.join(apart)}; --ignore "
+            "KEY matches without a key"
+        )
     rows.sort(key=lambda row: CHANGES.index(row[1]))
     only = [
         [run_name(side.configs[run["run_id"]]) for key, run in own.items() if key not in other]
@@ -91,7 +95,9 @@ def _fixed(key: str, side: Results) -> bool:
 
 def _is_the_difference(key: str, a: Results, b: Results) -> bool:
     """A setting of the solver that has one value on each side is what is being compared."""
-    if key.startswith(("problem", "seed")) or not (_fixed(key, a) and _fixed(key, b)):
+    if key.startswith(("problem", "seed", "stop.tol", "stop.metric")) or not (
+        _fixed(key, a) and _fixed(key, b)
+    ):
         return False
     if not (_values(key, a) and _values(key, b)) and not key.startswith("pep."):
         owner = "step" if key.startswith("line_search.") else "method"

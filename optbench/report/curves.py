@@ -14,6 +14,7 @@ BOUNDS = ("gap_bound", "distance_bound")
 PATH = ("x1", "x2", "certificate", "shape_11", "shape_12", "shape_22")
 READ = (*QUANTITIES, *BOUNDS, *PATH, *COUNTS, "f", "seconds")
 REDUCTION = 1e-6  # with stop.tol=0, the fall of the residual that counts as solved
+PROGRESS = 1e-2  # the least such fall, where only short steps ended the run
 WHOLE_PATH = 80  # iterations, since thinning would hide a zig-zag
 Curve = dict[str, Vector]
 
@@ -58,11 +59,11 @@ def path(columns: Mapping[str, Vector], points: int) -> Curve:
     return {name: columns[name][at] for name in PATH if name in columns}
 
 
-def spent(columns: Mapping[str, Vector], status: str, tol: float) -> tuple[bool, int]:
+def spent(columns: Mapping[str, Vector], status: str, tol: float, metric: str) -> tuple[bool, int]:
     """Whether the run solved its problem, and the iteration at which it did, or else ended."""
-    last = len(columns["f"]) - 1
+    last, residual = len(columns["f"]) - 1, columns.get("kkt", columns["grad_norm"])
     if tol or status in ("diverged", "failed"):
-        return status == "converged", last
-    residual = columns.get("kkt", columns["grad_norm"])
+        crawled = metric == "step_norm" and not residual[-1] <= PROGRESS * residual[0]
+        return status == "converged" and not crawled, last
     reached = residual <= REDUCTION * residual[0]
     return bool(reached.any()), int(reached.argmax()) if reached.any() else last

@@ -112,6 +112,8 @@ def _winner(contest: Contest) -> str:
         alive = runs[~runs.status.isin(["diverged", "failed", "skipped"]) & runs.kkt.notna()]
         if alive.empty:
             return f"{place}, nothing won: every run diverged or failed."
+        if (alive := alive[~alive.point.isin(["saddle", "maximum"])]).empty:
+            return f"{place}, nothing won: no run that came to rest did so at a minimum."
         best = ranked(alive).iloc[0]
         return (
             f"{place}, no run reached the tolerance. The smallest residual was {best.kkt:.2g}, by "
@@ -154,6 +156,10 @@ def _winner(contest: Contest) -> str:
 def _theory(study: Study) -> Iterator[Finding]:
     checks = study.checks[study.checks.kind != "certificate"]
     intact = checks[~checks.theorem.isin(checks[checks.verdict == "violated"].theorem)]
+    # A run that has hardly left its start is close to any bound.
+    gaps = {run: np.abs(curve.get("gap", curve["k"])) for run, curve in study.curves.items()}
+    idle = [run for run, gap in gaps.items() if 0.9 * gap[0] <= gap[-1] <= 1.1 * gap[0]]
+    intact = intact[~intact.run_id.isin(idle)]
     closest = intact.groupby("theorem", sort=False).worst_ratio.max().dropna()
     if len(tight := closest[closest >= TIGHT]):
         yield Finding("Theory", f"Tight: some run came within 1% of {_listed(tight.index, 12)}.")
@@ -181,10 +187,13 @@ def _theory(study: Study) -> Iterator[Finding]:
 
 def _divergence(study: Study) -> Iterator[Finding]:
     lost = study.runs[study.runs.status == "diverged"]
-    for scheme, group in list(lost.groupby("scheme", sort=False))[: 2 * MAX_LINES]:
+    groups = list(lost.groupby("scheme", sort=False))
+    for scheme, group in groups[: 2 * MAX_LINES]:
         steps = "" if (group.step == "auto").all() else f" at step {_listed(group.step)}"
         text = f"{scheme} diverged{steps} on {_listed(group.family)} ({_count(len(group), 'run')})."
         yield Finding("What diverged", text)
+    if others := [scheme for scheme, _ in groups[2 * MAX_LINES :]]:
+        yield Finding("What diverged", f"So did {_listed(others, 12)}.")
 
 
 def _limits(study: Study) -> Iterator[Finding]:
@@ -209,4 +218,4 @@ def _limits(study: Study) -> Iterator[Finding]:
         yield Finding("Limits", text)
     skipped = study.runs[study.runs.status == "skipped"].reason
     if len(skipped):
-        yield Finding("Limits", f"Skipped: {'; '.join(skipped.unique()[: 2 * MAX_LINES])}.")
+        yield Finding("Limits", f"Skipped: {_listed(skipped, 2 * MAX_LINES)}.")

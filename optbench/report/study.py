@@ -51,7 +51,7 @@ class Study:
 
     def _read_traces(self) -> pd.DataFrame:
         points = int(np.clip(PAGE_POINTS // len(self.runs), 24, 400))
-        ending = self.runs[["status", "stop.tol", "point"]].to_dict("index")
+        ending = self.runs[["status", "stop.tol", "stop.metric", "point"]].to_dict("index")
         rows = {}
         for run, columns in self.results.store.traces(self.runs.index, curves.READ):
             if not columns:
@@ -59,8 +59,9 @@ class Study:
             self.curves[run] = curves.thin(columns, points)
             if "x1" in columns:
                 self.paths[run] = curves.path(columns, points)
-            solved, k = curves.spent(columns, ending[run]["status"], ending[run]["stop.tol"])
-            solved &= ending[run]["point"] not in ("saddle", "maximum")
+            *how, point = ending[run].values()
+            solved, k = curves.spent(columns, *how)
+            solved &= point not in ("saddle", "maximum")
             calls = sum(columns[name][k] for name in COUNTS)
             rows[run] = (solved, k, calls, columns["seconds"][k], "kkt" in columns)
         names = ["solved", "cost_k", "cost_calls", "cost_seconds", "constrained"]

@@ -90,8 +90,8 @@ class _Planner:
             for key, value in values.items()
             if key not in defaults or value != defaults[key]
         }
-        grids = [body | parse_grid(entry, self._options) | self._typed
-                 for entry in self._experiment.grids or [{}]]  # fmt: skip
+        own = [parse_grid(entry, self._options) for entry in self._experiment.grids or [{}]]
+        grids = [_chosen(body) | _chosen(grid) | _chosen(self._typed) for grid in own]
         blocks = [block for grid in grids for block in self._blocks(grid)]
         size = sum(block.size for block in blocks)
         if size > MAX_RUNS:
@@ -156,6 +156,13 @@ class _Planner:
             if "${" not in repr(paths.values):
                 applied["problem.path"] = Axis.of([f for p in paths.values for f in expand_path(p)])
         return _Block(base, applied)
+
+
+def _chosen(grid: Grid) -> Grid:
+    """`method.name=cg` means `method=cg`; otherwise cg would run under gd's label and keys."""
+    names = {f"{group}.name": group for group in ("problem", "method")}
+    others = {key: axis for key, axis in grid.items() if key not in names}
+    return others | {group: grid[key] for key, group in names.items() if key in grid}
 
 
 def _single(key: str, axis: Axis) -> Any:

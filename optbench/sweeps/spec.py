@@ -53,6 +53,8 @@ def kind_of(group: str, option: str, values: dict[str, Any]) -> str:
     """The family or algorithm behind an option, which a user's own option may leave implicit."""
     known = [*(FAMILIES if group == "problem" else METHODS), "python"]
     name = values.get("name", option)
+    if option in known and name != option:
+        raise InputError(f"{group}={option} cannot have {group}.name={name}; use {group}={name}")
     if name in known:
         return name
     if "source" in values or (group == "problem" and "path" in values):

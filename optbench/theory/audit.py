@@ -90,7 +90,7 @@ def _apply(theorem: Theorem, facts: Facts) -> tuple[Vector, Vector]:
 def _compare(theorem: Theorem, measured: Vector, bound: Vector, slack: Vector) -> dict[str, Any]:
     # An overflow is an observation; NaN is a problem whose value is undefined there.
     judged = np.isfinite(bound) & ~np.isnan(measured)
-    if not judged.any():
+    if not judged[min(1, len(judged) - 1) :].any():  # at k = 0 a bound only restates the start
         return {"reason": "the run reached no iteration at which the bound speaks"}
     slack = np.where(np.isfinite(measured), slack, 0.0)
     lower = theorem.kind == "floor"

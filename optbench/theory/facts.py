@@ -32,6 +32,7 @@ class Facts:
     trace: Trace
     parameters: Mapping[str, Any]  # the method's
     line_search: Any
+    f_star_refuted: bool = False
 
     @cached_property
     def k(self) -> Vector:
@@ -89,6 +90,8 @@ class Facts:
             return self.before(np.fmin.accumulate(self.column("grad_norm")))
         if name == "volume":
             return np.exp(self.column("log_volume") / self.n)
+        if name == "gap" and self.f_star_refuted:
+            raise Unknown("f fell below the stated f*")
         values = self.trace.columns.get(name)
         if values is None or np.isnan(values).all():
             missing = {"gap": "f*", "distance": "x*", "dual_distance": "the optimal multiplier"}

@@ -53,9 +53,10 @@ def _panel(study: Study, case: str, runs: pd.DataFrame, packed: bytes) -> Panel:
     )
     panel = Panel(case, "x1", "x2", x_range=(x[0], x[-1]), y_range=(y[0], y[-1]), square=True)
     heights = layers[: SIDE**2][np.isfinite(layers[: SIDE**2])]
+    region = "inequalities hold" if np.isfinite(layers[-1]) else "feasible set"
     for polygon, offsets in zip(*inequality.filled(-np.finfo(float).max, 0.0), strict=True):
         for ring, (start, end) in enumerate(pairwise(offsets)):
-            label, colour = ("feasible set", "#e3f0e6") if ring == 0 else ("", "#ffffff")
+            label, colour = (region, "#e3f0e6") if ring == 0 else ("", "#ffffff")
             panel.series.append(
                 Series(*_joined([polygon[start:end]]), label, colour, "area", key=colour)
             )
@@ -63,7 +64,7 @@ def _panel(study: Study, case: str, runs: pd.DataFrame, packed: bytes) -> Panel:
         levels = np.unique(np.quantile(heights, np.linspace(0.06, 0.97, LEVELS) ** 2))
         lines = [line for level in levels for line in values.lines(level)]
         panel.series.append(Series(*_joined(lines), colour=FAINT, width=0.8))
-    for edges, label in ((inequality.lines(0.0), ""), (equality.lines(0.0), "equality")):
+    for edges, label in ((inequality.lines(0.0), ""), (equality.lines(0.0), "equality holds")):
         if edges:
             panel.series.append(Series(*_joined(edges), label, GREY, width=1.0, key=GREY))
     styles = Styles(zip(runs.solver, runs.algorithm, strict=True))
@@ -71,9 +72,8 @@ def _panel(study: Study, case: str, runs: pd.DataFrame, packed: bytes) -> Panel:
     for run in runs.itertuples():
         path, style = study.paths[run.run_id], styles(run.solver)
         near = (np.abs(path["x1"] - x[0]) < reach) & (np.abs(path["x2"] - y[0]) < reach)
-        travelled = np.cumsum(
-            np.hypot(*(np.diff(path[x], prepend=path[x][0]) for x in ("x1", "x2")))
-        )
+        framed = (np.clip(path[name], *axis[[0, -1]]) for name, axis in (("x1", x), ("x2", y)))
+        travelled = np.cumsum(np.hypot(*(np.diff(part, prepend=part[0]) for part in framed)))
         near &= travelled <= MAX_TRAVEL * (x[-1] - x[0])
         if "shape_11" in path:
             panel.series.append(Series(*_ellipses(path), colour=style["colour"], width=0.6))
