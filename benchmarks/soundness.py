@@ -87,10 +87,22 @@ def draw(seed: int, index: int) -> dict[str, Any]:
     }
 
 
+def as_users_write_it(p: optbench.Problem) -> optbench.Problem:
+    """Only the basic facts, and a quadratic multiplied out, with all the cancellation of that."""
+    value, gradient = p.value, p.gradient
+    if p.quadratic is not None:
+        Q, b, c = p.quadratic.Q, p.gradient(np.zeros(p.dim)), p.value(np.zeros(p.dim))
+        value, gradient = (lambda x: x @ (Q @ x) / 2 + b @ x + c), (lambda x: Q @ x + b)
+    return optbench.Problem(value, gradient, p.x0, p.hessian, p.L, p.mu, p.x_star,
+                            feasible_set=p.feasible_set, constraints=p.constraints)  # fmt: skip
+
+
 def outcome(case: dict[str, Any]) -> tuple[str, str, str]:
     """The status, the verdict, and what went wrong."""
     try:
         problem = optbench.make_problem(case["family"], seed=case["seed"], **case["settings"])
+        if case["seed"] % 4 == 0 and case["family"] not in ("equation", "lp"):
+            problem = as_users_write_it(problem)
         with threadpool_limits(1):
             run = optbench.solve(problem, case["method"], case["step"], max_iter=case["max_iter"],
                                  tol=0, **case["own"])  # fmt: skip
