@@ -60,6 +60,12 @@ def test_an_outside_solver_is_counted_as_it_counts_itself():
     assert (ours.iterations, ours.n_gradient) == (theirs.nit, theirs.njev)
 
 
+@pytest.mark.parametrize("method", ["osqp", "clarabel"])
+def test_a_solver_that_shows_only_its_end_has_a_budget_but_no_rate(method):
+    assert solve("polyhedral_qp", method, max_iter=3).status == "max_iter"
+    assert solve("polyhedral_qp", method).regime == "none"
+
+
 def bowl(value=lambda x: x @ x, gradient=lambda x: 2 * x, x0=(1.0, 1.0), **facts):
     return ob.Problem(value, gradient, x0, **facts)
 

@@ -40,6 +40,10 @@ def compare_command(options: Namespace) -> int:
 
 def _side(text: str, store: str) -> Results:
     if Store.exists(Path(text)):
+        if Store.exists(Path(store)) and text in Store(store).manifests():
+            raise InputError(
+                f"'{text}' is both a store and a sweep: write ./{text} or {store}:{text}"
+            )
         return load(text).latest()
     for colon in (index for index, character in enumerate(text) if character == ":"):
         if Store.exists(Path(text[:colon])):

@@ -86,7 +86,7 @@ def drive(setup: Setup) -> tuple[Trace, Any]:
         if method.outside:
             claim = method.function(oracle, problem.x0.copy(), recorder.add, setup.stop,
                                     **setup.parameters)  # fmt: skip
-            recorder.end(Status.STALLED, f"the solver stopped: {claim.message}",
+            recorder.end(claim.status, f"the solver stopped: {claim.message}",
                          claims_success=claim.success)  # fmt: skip
         else:
             for iterate in setup.start(oracle, problem.x0.copy(), rule):

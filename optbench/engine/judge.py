@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..cache import cached
+from ..methods.outside import FINAL_POINT_ONLY
 from ..model.linalg import EPS, Vector, norm
 from ..model.problem import Problem
 from ..model.trace import Status, Trace
@@ -78,7 +79,8 @@ def _judge(solution: Solution, setup: Setup, rule: Any, pep_iterations: int) -> 
         tol = max(STATIONARY, setup.stop.tol if setup.stop.metric in ("kkt", "grad_norm") else 0)
         solution.diagnosis = diagnose(problem, trace.last.x, trace.last.multipliers, tol)
     elsewhere = _settled_elsewhere(problem, trace)
-    solution.rate = _measure_rate(problem, trace, elsewhere, has_double_root(facts))
+    if method.name not in FINAL_POINT_ONLY:
+        solution.rate = _measure_rate(problem, trace, elsewhere, has_double_root(facts))
     if np.isnan(solution.audit.rate) and not elsewhere:
         solution.audit.rate = float(predicted_rate(facts))
         if not np.isnan(solution.audit.rate):

@@ -32,7 +32,10 @@ def ellipsoid(f: Oracle, x: Vector, *, radius: Positive | None) -> Iterates:
         yield Iterate(x, certificate=depth, radius=radius, log_volume=volume, **shape)
         # Any thinner across the cut, and rounding could push x* out of the ellipsoid.
         if depth <= 1e3 * EPS * norm(gradient) * max(norm(x), np.abs(B).max()):
-            raise AtRest("the ellipsoid is as thin as rounding allows")
+            raise AtRest(
+                "the ellipsoid is as thin as rounding allows; if f is not convex, or the first "
+                "ball too small, it may not hold x*"
+            )
         axis = normal / depth
         reach = B @ axis
         x = x - reach / (n + 1)

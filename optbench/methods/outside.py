@@ -17,18 +17,27 @@ from ..model.oracle import Oracle
 from ..model.parameters import Positive
 from ..model.problem import Problem
 from ..model.sets import Box
-from ..model.trace import Iterate
+from ..model.trace import Iterate, Status
 from .conic import solve_with_clarabel, stacked
 from .registry import dense_matrix, method, quadratic_program, smooth_constraints, unconstrained
 
 Report = Callable[[Vector | Iterate], None]
 UNLIMITED = 2**31 - 1
 FINAL_POINT_ONLY = ("osqp", "clarabel")
+_LIMITS = {
+    **dict.fromkeys(("MaxIterations", "maximum iterations reached"), Status.MAX_ITER),
+    **dict.fromkeys(("MaxTime", "run time limit reached"), Status.TIMEOUT),
+}
 
 
 class Claim(NamedTuple):
     success: bool
     message: str
+
+    @property
+    def status(self) -> Status:
+        """How the run ends if the harness's own test has not ended it."""
+        return _LIMITS.get(self.message, Status.STALLED)
 
 
 def _box_at_most(problem: Problem) -> str | None:
