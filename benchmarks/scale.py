@@ -14,6 +14,7 @@ from .browser import launch
 from .measuring import OPTBENCH, Usage, timed, watched
 
 RUN = f"{OPTBENCH} run tracking.enabled=false"
+LONG = "problem.kappa=1e6 stop.max_iter=1000000 stop.tol=0"
 GRID = "problem.kappa=10,100,1000,10000 method=gd,nesterov_sc step=0.2/L,0.4/L,0.6/L,0.8/L,1/L"
 
 
@@ -48,7 +49,8 @@ def main() -> None:
         line = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(317, 317))
         io.mmwrite(folder / "grid.mtx", sparse.kronsum(line, line), symmetry="symmetric")
         for label, overrides in (
-            ("1,000,000 iterations", "problem.kappa=1e6 stop.max_iter=1000000 stop.tol=0"),
+            ("1,000,000 iterations", LONG),
+            ("the same with MLflow", f"{LONG} store=tracked tracking.enabled=true"),
             (
                 "gd and cg on 100,489 variables",
                 "problem=file problem.path=grid.mtx method=gd,cg stop.tol=0",

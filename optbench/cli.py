@@ -122,8 +122,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     options = commands[words[0]].parse_intermixed_args(words[1:])
     module = {"list": "listing", "sync": "tracking", "pull": "tracking", "ui": "tracking"}
-    handlers = import_module(f".commands.{module.get(words[0], words[0])}", __package__)
-    return guarded(lambda: getattr(handlers, f"{words[0]}_command")(options))
+    home = f".commands.{module.get(words[0], words[0])}"
+    return guarded(
+        lambda: getattr(import_module(home, __package__), f"{words[0]}_command")(options)
+    )
 
 
 def guarded(command: Callable[[], int]) -> int:

@@ -8,9 +8,12 @@ import math
 import os
 import sys
 import warnings
-from contextlib import chdir
+from collections import defaultdict
+from contextlib import chdir, suppress
 from dataclasses import replace
-from typing import Any
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, ClassVar
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -22,34 +25,37 @@ from omegaconf.errors import OmegaConfBaseException
 from .cli import guarded
 from .commands.run import summarise
 from .config import CONF
+from .files import write_text
 from .model.errors import InputError
 from .store.store import Store, StoreWarning
 from .sweeps.axes import flatten
+from .sweeps.composer import composing
 from .sweeps.execution import execute
 from .sweeps.plan import named_plan
-from .sweeps.settings import TYPES, Settings, settings_from
+from .sweeps.settings import TYPES, settings_from
 from .sweeps.spec import Specifier
+from .tracking.target import redacted
 from .tracking.transfer import TrackingError, sync
 
 DEFAULT_NAME = "hydra"
+RECEIPT = "optbench-run.json"  # in a job's folder: its store, sweep and run
+SECRET = "OPTBENCH_TRACKING_URI"
 UNFINISHED = 1e9  # an objective that no finished run reaches
 
 
 class Remember(Callback):
-    """Tells `launch` which store and sweep the jobs write to."""
+    """Tells `launch` where Hydra puts the jobs' folders, and how the sweep is to be tracked."""
 
-    settings: Settings | None = None
+    folder: Path | None = None
+    values: ClassVar[dict[str, Any]] = {}
 
     def on_run_start(self, config: DictConfig, **_: Any) -> None:
-        Remember.settings = _settings({key: OmegaConf.select(config, key) for key in TYPES})
+        Remember.folder = Path(config.hydra.run.dir).absolute()
+        Remember.values = {key: OmegaConf.select(config, key) for key in TYPES}
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
         self.on_run_start(config)
-
-
-def _settings(values: dict[str, Any]) -> Settings:
-    settings = settings_from(values, is_experiment=False)
-    return replace(settings, name=settings.name or DEFAULT_NAME)
+        Remember.folder = Path(config.hydra.sweep.dir).absolute()
 
 
 def job(config: DictConfig) -> float:
@@ -60,9 +66,12 @@ def job(config: DictConfig) -> float:
         raise InputError("stock Hydra cannot run `grids`; give the grid as hydra.sweeper.params")
     values |= {group: runtime.choices[group] for group in ("problem", "method")}
     with chdir(runtime.cwd):
-        settings = replace(_settings(values), tracking=None, report=False, jobs=1)
+        settings = settings_from(values | {"name": values["name"] or DEFAULT_NAME}, False)
+        settings = replace(settings, tracking=None, report=False, jobs=1)
         spec = Specifier()(values)
         store = execute(named_plan(settings, [spec]), progress=False, extend=True).store
+    receipt = [str(store.path), settings.name, spec.run_id]
+    write_text(Path(runtime.output_dir, RECEIPT), json.dumps(receipt))
     key = values["objective"]
     run = next(store.rows([spec.run_id], list({"config", "status", "kkt", key})))
     if key in ("iterations", "seconds") and run["status"] != "converged":
@@ -77,42 +86,59 @@ def _finite(value: float) -> float:
     return min(abs(value), UNFINISHED) if math.isfinite(value) else UNFINISHED
 
 
-def launch(arguments: list[str]) -> int:
-    words = []
-    for word in arguments:
-        # Hydra writes its overrides to disk, and a URI may hold a password.
-        if word.lstrip("+").startswith("tracking.uri="):
-            os.environ["MLFLOW_TRACKING_URI"] = word.partition("=")[2].strip("'\"")
-        else:
-            words.append(word)
+def _hiding_credentials(words: list[str]) -> list[str]:
+    """Hydra copies its config to disk, so a URI with a password goes through the environment."""
+    given = {key.lstrip("+"): value for key, _, value in (word.partition("=") for word in words)}
+    uri = given.get("tracking.uri", "").strip("'\"")
+    if not uri and "experiment" in given:
+        folders = [b for a, b in pairwise(words) if a in ("-cd", "--config-dir")]
+        with (
+            suppress(InputError),
+            composing(folders or [given.get("--config-dir", CONF)]) as composer,
+        ):
+            uri = str(composer.experiment(given["experiment"]).values["tracking.uri"])
+    if "${" in uri or ("@" not in uri and redacted(uri) == uri):
+        return words
+    os.environ[SECRET] = uri
+    others = [word for word in words if not word.lstrip("+").startswith("tracking.uri=")]
+    return _with_override(others, f"tracking.uri=${{oc.env:{SECRET}}}")
+
+
+def _with_override(words: list[str], override: str) -> list[str]:
+    """Beside the other overrides, as Hydra wants them in one unbroken row."""
     first = next((i for i, word in enumerate(words) if "=" in word and word[0] != "-"), len(words))
-    words.insert(first, "+hydra.callbacks.optbench._target_=optbench.hydra_app.Remember")
-    sys.argv[1:], os.environ["HYDRA_FULL_ERROR"] = words, "1"
+    return [*words[:first], override, *words[first:]]
+
+
+def launch(arguments: list[str]) -> int:
+    callback = "+hydra.callbacks.optbench._target_=optbench.hydra_app.Remember"
+    sys.argv[1:] = _with_override(_hiding_credentials(arguments), callback)
+    os.environ["HYDRA_FULL_ERROR"] = "1"
     try:
         hydra.main(str(CONF), "config", version_base="1.3")(job)()
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(" ".join(str(error).split("\n\n")[0].split())) from None
     finally:
-        status = _finish(Remember.settings) if Remember.settings else 0
-    return status
+        sweeps = defaultdict(list)
+        for receipt in sorted(Remember.folder.rglob(RECEIPT)) if Remember.folder else ():
+            store, name, run_id = json.loads(receipt.read_text(encoding="utf-8"))
+            sweeps[store, name].append(run_id)
+        statuses = [_finish(*sweep, list(dict.fromkeys(runs))) for sweep, runs in sweeps.items()]
+    return max(statuses, default=0)
 
 
-def _finish(settings: Settings) -> int:
-    if not Store.exists(settings.store):
-        return 0
-    store = Store(settings.store)
-    if (manifest := store.manifests().get(settings.name or "")) is None:
-        return 0
-    store.scan(manifest.run_ids)
-    status = summarise(store, manifest.run_ids)
-    print(f"sweep {manifest.name} is in {settings.store}")
+def _finish(path: str, name: str, run_ids: list[str]) -> int:
+    settings, store = settings_from(Remember.values | {"store": path}, False), Store(path)
+    store.scan(run_ids)
+    status = summarise(store, run_ids)
+    print(f"sweep {name} is in {path}")
     if settings.report:
         from .store.results import Results
 
-        print(f"report: {Results(store, manifest.name).report()}")
+        print(f"report: {Results(store, name).report()}")
     if settings.tracking:
         try:
-            sync(settings.tracking, manifest.name)
+            sync(settings.tracking, name)
         except TrackingError as error:
             warnings.warn(f"{error}; `optbench sync` catches it up", StoreWarning, stacklevel=1)
     return status

@@ -105,3 +105,16 @@ def test_optuna_tunes_a_step():
 def test_bad_input_through_stock_hydra():
     assert "at least 1" in cli("run hydra/launcher=basic problem.kappa=0.5", expect=2).stderr
     assert "kapa" in cli("run hydra/launcher=basic problem.kapa=5", expect=2).stderr
+
+
+def test_stock_hydra_with_swept_names_and_a_password_in_an_experiment():
+    write(
+        "own/experiment/team.yaml",
+        "# @package _global_\ntracking:\n  uri: http://a:hunter2@127.0.0.1:1\n",
+    )
+    done = cli(
+        f"run -cd own experiment=team hydra/launcher=basic name=a,b {moody()} +problem.mood=raises",
+        expect=1,
+    )
+    assert done.stdout.count("failed: gd") == 2 and "127.0.0.1:1 was not updated" in done.stderr
+    assert not any(b"hunter2" in content for content in files_of("multirun").values())

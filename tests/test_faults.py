@@ -21,6 +21,7 @@ from .support import (
     ROOT,
     assert_each_run_once,
     cli,
+    free_port,
     moody,
     parts,
     started,
@@ -142,3 +143,19 @@ def test_a_store_of_format_1_opens_whole():
     assert results.report().with_name("figures").joinpath("paths.png").exists()
     cli("sync")
     assert_each_run_once(4)
+
+
+def test_sigterm_to_the_group_while_mlflow_catches_up(database):
+    with started("run seed=range(400) stop.max_iter=40") as process:
+        wait_for(lambda: mirrored() > 100)
+        os.killpg(process.pid, signal.SIGTERM)
+        assert process.wait(60) == 130
+    (parent,), children = tracked()
+    assert (parent.info.status, {run.info.status for run in children}) == ("KILLED", {"FINISHED"})
+
+
+def test_a_damaged_database_says_how_to_go_on():
+    sweep("")
+    Path("runs/mlflow.db").write_text("not a database" * 100)
+    assert "move it away" in cli("sync", expect=1).stderr
+    assert "move it away" in cli(f"ui --port {free_port()}", expect=2).stderr

@@ -162,3 +162,23 @@ def test_a_search_backs_off_where_the_math_module_raises(step):
     walled = Problem(lambda x: 5 * x[0] - math.log(x[0]), lambda x: [5 - 1 / x[0]], [3.0])
     assert optbench.solve(steep, "gd", step).x == approx([0], abs=1e-7)
     assert optbench.solve(walled, "gd", step).x == approx([0.2])
+
+
+WEIGHTED = """
+    import numpy as np, optbench
+    def make(files, meddle=False):
+        weight, centre = (float(open(name).read()) for name in files)
+        if meddle:
+            open(files[0], "w").write("9")
+        return optbench.make_problem("quadratic", eigenvalues=[weight], x_star=[centre])
+"""
+
+
+def test_data_files_are_watched_by_name_and_during_the_sweep():
+    write("own.py", WEIGHTED)
+    line = "problem=python problem.source=own.py:make problem.files=[w,c]"
+    for weight, centre in (("1", "2"), ("2", "1")):
+        write("w", weight), write("c", centre)
+        assert sweep(line).runs["L"][0] == float(weight)
+    meddled = sweep(f"{line} problem.meddle=true").runs
+    assert (meddled.status[0], meddled.reason[0][:9]) == ("failed", "w changed")

@@ -94,3 +94,14 @@ def test_every_figure_draws_and_names_stay_text(visit, width):
         expect(plot.locator(".main-svg").first).to_be_visible()
     assert page.locator("img").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_the_median_of_oscillating_curves_is_the_stored_one(browser):
+    found = optbench.sweep([OFF, "method=nesterov", "problem.kappa=100", "seed=0,1,2"])
+    page = browser.new_page()
+    page.goto(found.report().absolute().as_uri() + "#bounds=off")
+    _, median = until_traces(page, 2)
+    page.close()
+    gaps = np.median([found.trace(run).gap for run in found.run_ids], axis=0)
+    assert len(median["x"]) >= 400
+    assert median["y"] == approx(list(gaps[median["x"]]), rel=1e-5, abs=0)

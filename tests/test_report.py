@@ -99,7 +99,7 @@ def test_failures_count_as_failures():
 def test_thinning_keeps_the_ends_and_the_extremes(logs):
     gap = 10.0 ** np.array(logs)
     kept = kept_indices({"f": gap, "gap": gap, "distance": gap[::-1]}, 24)
-    assert len(kept) <= 34 and {0, len(gap) - 1} <= set(kept)
+    assert len(kept) <= 48 and {0, len(gap) - 1} <= set(kept)
     for values in (gap, gap[::-1]):
         assert (values[kept].min(), values[kept].max()) == (values.min(), values.max())
 

@@ -130,3 +130,13 @@ def test_the_environment_names_the_tracking_uri(monkeypatch):
     assert tracking.shown == "postgresql://127.0.0.1/db?password=***"
     assert tracking.scrubbed("refused p@ss") == "refused ***"
     assert "MLflow" not in cli(f"run {OFF}").stdout
+
+
+def test_pull_keeps_a_local_sweep_of_the_same_name():
+    uri = "sqlite:///runs/mlflow.db"
+    for store, method in (("ann", "gd"), ("bob", "cg")):
+        cli(f"run store={store} name=first method={method} tracking.uri={uri}")
+    assert "first (server): 1 of 1" in cli(f"pull --uri {uri} --store ann").stdout
+    assert list(optbench.load("ann", "first").runs.method) == ["gd"]
+    cli(f"pull --uri {uri} --store carol")
+    assert set(optbench.load("carol").runs.method) == {"gd", "cg"}

@@ -33,7 +33,10 @@ def compare_command(options: Namespace) -> int:
     print(found.summary)
     page = Path(options.out) if options.out else b.store.path / "reports" / "compare.html"
     page = page if page.suffix.lower() in (".html", ".htm") else page / "index.html"
-    write_text(page, comparison_page(found, options.a, options.b))
+    try:
+        write_text(page, comparison_page(found, options.a, options.b))
+    except OSError as error:  # exit status 1 is kept for a regression
+        raise InputError(f"{page} cannot be written: {error.strerror}") from None
     print(f"page: {shown(page)}")
     return int(found.regressed)
 

@@ -23,6 +23,8 @@ class Iterate:
     __slots__ = ("columns", "multipliers", "x")
 
     def __init__(self, x: Vector, multipliers: Multipliers | None = None, **columns: float) -> None:
+        if "k" in columns or "run_id" in columns:
+            raise ValueError("k and run_id are optbench's own columns; choose another name")
         self.x, self.multipliers, self.columns = x, multipliers, columns
 
 

@@ -53,7 +53,7 @@ def compare(
     ignore: Collection[str] = (),
 ) -> Comparison:
     known = {key for side in (a, b) for config in side.configs.values() for key in config}
-    for key in set(ignore) - known:
+    for key in set(ignore) - known - {key.partition(".")[0] for key in known}:
         raise unknown_name("key", key, known)
     ignored = {key for key in known for name in ignore if key == name or key.startswith(f"{name}.")}
     ignored |= {key for key in known if _is_the_difference(key, a, b)}

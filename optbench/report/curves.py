@@ -19,12 +19,18 @@ WHOLE_PATH = 80  # iterations, since thinning would hide a zig-zag
 Curve = dict[str, Vector]
 
 
-def kept_indices(columns: Mapping[str, Vector], points: int) -> Any:
-    """About `points` iterations: the ends, each quantity's extremes, and an oscillation's peaks."""
+def kept_indices(columns: Mapping[str, Vector], points: int, longest: int = 0) -> Any:
+    """About `points` iterations: the ends, each quantity's extremes, and an oscillation's peaks.
+
+    Seeds share the grid of the `longest` of them, so that their medians need no interpolation.
+    """
     length = len(columns["f"])
     if length <= points:
         return np.arange(length)
-    kept, lead = [], None
+    shared = thinned(max(longest, length), points)
+    kept, lead = [shared[shared < length], np.array([length - 1])], None
+    if 2 * length < longest:
+        kept.append(thinned(length, points // 2))
     for name in QUANTITIES:
         values = np.abs(columns.get(name, np.empty(0)))
         usable = np.flatnonzero(np.isfinite(values) & (values > 0))
@@ -36,17 +42,17 @@ def kept_indices(columns: Mapping[str, Vector], points: int) -> Any:
         speaks = np.flatnonzero(np.isfinite(columns.get(name, np.empty(0))))
         kept.append(speaks if len(speaks) <= 32 else speaks[[0, -1]])
     if lead is None or not (lead[1:] > lead[:-1]).any():
-        return np.unique(np.concatenate([*kept, thinned(length, points)]))
-    starts = thinned(length, points // 2)
+        return np.unique(np.concatenate(kept))
+    starts = thinned(length, points // 3)
     bucket = np.repeat(np.arange(len(starts)), np.diff(starts, append=length))
     for extreme in (np.fmin, np.fmax):
         hits = np.flatnonzero(lead == extreme.reduceat(lead, starts)[bucket])
         kept.append(hits[np.unique(bucket[hits], return_index=True)[1]])
-    return np.unique(np.concatenate([*kept, [0, length - 1]]))
+    return np.unique(np.concatenate(kept))
 
 
-def thin(columns: Mapping[str, Vector], points: int) -> Curve:
-    at = kept_indices(columns, points)
+def thin(columns: Mapping[str, Vector], points: int, longest: int) -> Curve:
+    at = kept_indices(columns, points, longest)
     curve = {"k": at.astype(float), "calls": sum(columns[name][at] for name in COUNTS)}
     names = (*QUANTITIES, *BOUNDS, "seconds")
     curve |= {name: columns[name][at] for name in names if name in columns}

@@ -58,6 +58,12 @@ def _overview(study: Study) -> Iterator[Finding]:
         held = verdicts.get("holds", 0)
         text = f"No bound was broken. A guarantee applied, and held, in {_count(held, 'run')}."
         yield Finding("Overview", text if held else "No guarantee applied to any run.")
+    if older := study.results.superseded:
+        text = (
+            f"Left out: {_count(older, 'run')} with the config of a newer one, but other code or "
+            "files."
+        )
+        yield Finding("Overview", text)
     if missing := len(study.results.missing):
         text = f"Incomplete: the store lacks {_count(missing, 'planned run')}. Run the sweep again."
         yield Finding("Overview", text, alarm=True)

@@ -3,13 +3,13 @@
 import base64
 import gzip
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from ..store.labels import override, rate_text, repeat_overrides, short
+from ..store.labels import Config, override, rate_text, repeat_overrides, short
 from .chart import MARKERS, Figure, Panel, Series, colour_of, marked_points
 from .curves import BOUNDS, QUANTITIES
 from .study import Study
@@ -57,7 +57,7 @@ def _numbers(values: Any, digits: int = 10) -> list[float | None]:
 
 def payload(study: Study, figures: list[Figure]) -> dict[str, str]:
     runs, configs = study.runs, list(study.results.configs.values())
-    commands = [repeat_overrides(config) for config in configs]
+    commands: list[Config] = [repeat_overrides(config) for config in configs]
     keys = list(dict.fromkeys(key for command in commands for key in command))
     measured = runs[["regime", "exponent", "order", "rate_empirical"]].to_dict("records")
     curves = [study.curves.get(run, {}) for run in runs.index]
@@ -68,7 +68,7 @@ def payload(study: Study, figures: list[Figure]) -> dict[str, str]:
         "numbers": {
             name: _numbers(runs[name], 15 if name in ("f", "f_star") else 10) for name in NUMBERS
         },
-        "config": {key: _setting(key, commands) for key in keys},
+        "config": {key: _setting(key, commands, configs) for key in keys},
         "checks": _checks(study),
         "lengths": [len(curve.get("k", ())) for curve in curves],
         "series": ["k", "calls", *LOGGED],
@@ -80,13 +80,17 @@ def payload(study: Study, figures: list[Figure]) -> dict[str, str]:
     return {"tables": _packed(text.encode()), "curves": _packed(_curve_bytes(curves))}
 
 
-def _setting(key: str, commands: list[dict[str, Any]]) -> dict[str, Any]:
-    coded = _coded(json.dumps(command.get(key)) for command in commands)
-    values = [json.loads(level) for level in coded["levels"]]
+def _setting(key: str, commands: list[Config], configs: Sequence[Config]) -> dict[str, Any]:
+    """A level is None where the run has no such key, and "null" where the key is unset."""
+    pairs = zip(commands, configs, strict=True)
+    coded = _coded(
+        json.dumps(command.get(key)) if key in config else None for command, config in pairs
+    )
+    texts = coded["levels"]
     return {
         "codes": coded["codes"],
-        "levels": [None if value is None else short(value) for value in values],
-        "overrides": [None if value is None else override(key, value) for value in values],
+        "levels": [text and short(json.loads(text)) for text in texts],
+        "overrides": [None if t in (None, "null") else override(key, json.loads(t)) for t in texts],
     }
 
 

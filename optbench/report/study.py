@@ -52,11 +52,12 @@ class Study:
     def _read_traces(self) -> pd.DataFrame:
         points = int(np.clip(PAGE_POINTS // len(self.runs), 24, 400))
         ending = self.runs[["status", "stop.tol", "stop.metric", "point"]].to_dict("index")
+        longest = self.runs.groupby(["case", "solver"]).iterations.transform("max").to_dict()
         rows = {}
         for run, columns in self.results.store.traces(self.runs.index, curves.READ):
             if not columns:
                 continue
-            self.curves[run] = curves.thin(columns, points)
+            self.curves[run] = curves.thin(columns, points, longest[run] + 1)
             if "x1" in columns:
                 self.paths[run] = curves.path(columns, points)
             *how, point = ending[run].values()

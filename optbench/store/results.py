@@ -17,7 +17,7 @@ from ..model.errors import unknown_name
 from ..model.linalg import Vector
 from . import parts
 from .record import CHECK, SUMMARY, TRACE
-from .store import Store
+from .store import Manifest, Store
 
 LEADING = ("run_id", "problem", "method", "step", "seed")
 
@@ -25,12 +25,13 @@ LEADING = ("run_id", "problem", "method", "step", "seed")
 class Results:
     """`runs` has a row for each run, `checks` for each run and theorem, `trace(id)` for each k."""
 
-    def __init__(self, store: Store, sweep: str | None = None) -> None:
-        self.store, self.sweep = store, sweep
-        manifests = [store.manifest(sweep)] if sweep is not None else store.manifests().values()
+    def __init__(self, store: Store, sweep: str | Manifest | None = None) -> None:
+        sweep = store.manifest(sweep) if isinstance(sweep, str) else sweep
+        self.store, self.sweep, self.superseded = store, sweep.name if sweep else None, 0
+        manifests = [sweep] if sweep else store.manifests().values()
         planned = dict.fromkeys(run for manifest in manifests for run in manifest.run_ids)
         index = store.scan(None if sweep is None else planned)
-        self.description = "" if sweep is None else next(iter(manifests)).description
+        self.description = sweep.description if sweep else ""
         self.missing = [run for run in planned if run not in index]
         unlisted = sorted(index.keys() - planned.keys()) if sweep is None else []
         self.run_ids = [run for run in planned if run in index] + unlisted
@@ -50,6 +51,7 @@ class Results:
         shared = ("store", "sweep", "description", "missing", "_last_part")
         vars(view).update({name: getattr(self, name) for name in shared})
         view.run_ids = [run for run in self.run_ids if run in kept]
+        view.superseded = len(self) - len(view)
         return view
 
     def table(self, columns: Sequence[str]) -> Any:

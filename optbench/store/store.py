@@ -205,7 +205,9 @@ class Store:
 
 def _read_manifest(path: Path) -> Manifest | None:
     try:
-        return Manifest(**json.loads(path.read_text(encoding="utf-8")))
+        found = Manifest(**json.loads(path.read_text(encoding="utf-8")))
+        "".join([found.name, found.description, *found.run_ids])  # all are text, or it raises
+        return found
     except (ValueError, TypeError):
         message = f"{path} is damaged: running its sweep again restores it"
         warnings.warn(message, StoreWarning, stacklevel=2)

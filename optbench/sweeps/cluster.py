@@ -9,7 +9,9 @@ import queue
 import shutil
 import tempfile
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import replace
 from importlib.util import find_spec
 from itertools import islice
@@ -28,6 +30,7 @@ from .spec import RunSpec
 from .worker import ended
 
 CONNECT_SECONDS = 10
+GONE = "the Dask scheduler is gone; the same command resumes the sweep"
 AHEAD = 4  # tasks in flight for each thread of the cluster
 
 
@@ -41,6 +44,7 @@ class Cluster:
             raise InputError("executor=dask needs Dask: install optbench with the extra [dask]")
         from distributed import Client, LocalCluster
 
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we say it in a line
         # Threads suffice, since each hands its runs to a helper process.
         self._own = None if address else LocalCluster(
             n_workers=1, threads_per_worker=jobs, processes=False, host="127.0.0.1",
@@ -65,6 +69,17 @@ class Cluster:
         place = (os.getcwd(), code_version(), check_only)
         return self._client.submit(_task, spec, *place, *files, pure=False)
 
+    def _threads(self) -> int:
+        try:
+            if self._client.status != "running":
+                raise ClusterLost(GONE)
+            threads = sum(self._client.nthreads().values())
+        except OSError:
+            raise ClusterLost(GONE) from None
+        if not threads:
+            warnings.warn("the Dask cluster has no workers; waiting for some", stacklevel=1)
+        return threads
+
     def map(self, specs: Sequence[RunSpec], check_only: bool = False) -> Iterator[Record | None]:
         from distributed import KilledWorker
 
@@ -73,9 +88,7 @@ class Cluster:
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         room = 0
         while True:
-            if self._client.status != "running":
-                raise ClusterLost("the Dask scheduler is gone; the same command resumes the sweep")
-            room = room or AHEAD * max(sum(self._client.nthreads().values()), 2)
+            room = room or AHEAD * max(self._threads(), 2)
             for spec in islice(waiting, max(room - len(flying), 0)):
                 future = self._submit(spec, check_only)
                 flying[future.key] = spec
@@ -100,7 +113,10 @@ class Cluster:
             except InputError:
                 raise
             except Exception as error:
-                raise ClusterLost(f"the Dask cluster failed: {error!r}") from error
+                gone = isinstance(error, CancelledError | OSError)
+                raise ClusterLost(
+                    GONE if gone else f"the Dask cluster failed: {error!r}"
+                ) from error
             del flying[future.key]
 
     def close(self) -> None:
@@ -131,17 +147,28 @@ def _task(spec: RunSpec, directory: str, code: str, check_only: bool, *contents:
         if not os.path.exists(here(path)):
             with atomically(Path(here(path))) as scratch:
                 scratch.write_bytes(content)
-    config = dict(spec.config)
-    for key, value in config.items():
-        path = value.rpartition(":")[0] if key.endswith(".source") else value
-        shipped = isinstance(path, str) and os.path.isabs(path) and os.path.isfile(here(path))
-        if shipped:
-            config[key] = here(path) + value[len(path) :]
+
+    def moved(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(moved, value))
+        if isinstance(value, dict):
+            return {key: moved(entry) for key, entry in value.items()}
+        if isinstance(value, str) and os.path.isabs(value):
+            for path in (value, value.rpartition(":")[0]):  # a file, or a file's function
+                if path and os.path.isfile(here(path)):
+                    return here(path) + value[len(path) :]
+        return value
+
+    inputs = {here(path): digest for path, digest in spec.inputs.items()}
+    local = replace(spec, config=moved(spec.config), inputs=inputs)
     try:
-        record = attempt(_helper(Path(here("."))), replace(spec, config=config), check_only)
+        record = attempt(_helper(Path(here("."))), local, check_only)
     except InputError as error:
         raise InputError(str(error).replace(str(root), "")) from None
-    return record and record | {"config": json.dumps(spec.config)}
+    return record and record | {
+        "config": json.dumps(spec.config),
+        "inputs": json.dumps(spec.inputs),
+    }
 
 
 _making = threading.Lock()

@@ -22,4 +22,4 @@ def sweep(
     words = shlex.split(overrides) if isinstance(overrides, str) else list(overrides)
     words = [word for word in words if word not in ("-m", "--multirun")]
     outcome = execute(plan(words, [config_dir] if config_dir else []), progress)
-    return Results(outcome.store, outcome.manifest.name)
+    return Results(outcome.store, outcome.manifest)

@@ -73,7 +73,7 @@ def execute(plan: Plan, progress: bool = True, extend: bool = False) -> Outcome:
             if settings.report:
                 from ..store.results import Results
 
-                outcome.report = Results(outcome.store, plan.name).report()
+                outcome.report = Results(outcome.store, manifest).report()
             if mirror:
                 mirror.finish(manifest, outcome.report.parent if outcome.report else None)
                 _await(mirror, len(manifest.run_ids), progress)

@@ -1,14 +1,16 @@
 """Computes stored runs again and says what differs. The store is left as it is."""
 
 import json
-import os
 from collections import Counter, defaultdict
 from contextlib import chdir, closing
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
 from ..config import run_defaults
+from ..files import digest
+from ..model.errors import InputError
 from ..model.linalg import Vector
 from ..store.record import TRACE, Record
 from ..store.results import Results
@@ -35,15 +37,26 @@ def reproduce(results: Results, run_ids: list[str], rtol: float = 0.0) -> Reprod
     by_folder = defaultdict(list)
     for run, row in stored.items():
         # Relative paths are tried from here, and then from where the sweep was started.
-        here = all(map(os.path.exists, json.loads(row["inputs"])))
-        by_folder["." if here or not os.path.isdir(homes.get(run, "")) else homes[run]].append(row)
+        inputs = json.loads(row["inputs"])
+        folder = max((".", homes.get(run) or "."), key=lambda place: _likeness(place, inputs))
+        by_folder[folder].append(row)
     for folder, rows in by_folder.items():
         with chdir(folder), closing(Pool(available_cores())) as pool:
-            specify = Specifier()
-            specs = [_spec(specify, row) for row in rows]
+            specify, specs = Specifier(), []
+            for row in rows:
+                try:
+                    specs.append(_spec(specify, row))
+                except InputError as error:
+                    outcome.different[row["run_id"]] = f"it cannot be run: {error}"
             for record in filter(None, pool.map(specs)):
                 _compare(results, stored[record["run_id"]], record, rtol, outcome)
     return outcome
+
+
+def _likeness(folder: str, inputs: dict[str, str]) -> tuple[int, int]:
+    """How many of a run's files the folder has unchanged, and how many at all."""
+    present = {path: Path(folder, path) for path in inputs if Path(folder, path).is_file()}
+    return sum(digest(file) == inputs[path] for path, file in present.items()), len(present)
 
 
 def _spec(specify: Specifier, row: Record) -> RunSpec:

@@ -69,6 +69,7 @@ class _Part:
     config: Config
     inputs: dict[str, str]
     source: Source | None
+    content: Any  # what its files add to the id
 
 
 class Specifier:
@@ -110,7 +111,7 @@ class Specifier:
         }  # fmt: skip
         inputs = problem.inputs | method.inputs
         sources = [part.source for part in (problem, method) if part.source]
-        identity = [config, sorted(inputs.values()), [s.installed for s in sources], code_version()]
+        identity = [config, problem.content, method.content, code_version()]
         run_id = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
         return RunSpec(run_id, config, inputs, tuple(s.root for s in sources if s.root))
 
@@ -123,20 +124,22 @@ class Specifier:
     def _part(self, group: str, option: str, values: dict[str, Any]) -> _Part:
         name = kind_of(group, option, values)
         values = option_defaults(group, name) | {k: v for k, v in values.items() if k != "name"}
-        source, files = None, []
+        source, files = None, {}  # path -> a name that is the same from any folder
         if name == "python":
             source = self.source(group, values["source"])
             values = _python_values(group, values, source)
-            named = (v for v in values.values() if isinstance(v, str) and os.path.isfile(v))
-            files = [*source.files, *named]
+            files = {file: os.path.relpath(file, source.root) for file in source.files}
+            files |= {text: text for text in _texts(values) if os.path.isfile(text)}
         elif group == "method":
             values = checked(group, values, parameters_of(METHODS[name].function))
         else:
             values = FAMILIES[name].check(values)
-            files = [values["path"]] if name == "file" else []
+            files = {values["path"]: "path"} if name == "file" else {}
         config = {group: option, f"{group}.name": name}
         config |= {f"{group}.{key}": value for key, value in values.items()}
-        return _Part(config, {file: self._digest(file) for file in files}, source)
+        inputs = {file: self._digest(file) for file in files}
+        content = {label: inputs[file] for file, label in files.items()}
+        return _Part(config, inputs, source, [content, source and source.installed])
 
     def _digest(self, file: str) -> str:
         if file not in self._digests:
@@ -145,6 +148,13 @@ class Specifier:
             except OSError as error:
                 raise FileError(file, error.strerror or str(error)) from None
         return self._digests[file]
+
+
+def _texts(value: Any) -> list[str]:
+    if isinstance(value, list | dict):
+        entries = value.values() if isinstance(value, dict) else value
+        return [text for entry in entries for text in _texts(entry)]
+    return [value] if isinstance(value, str) else []
 
 
 def _python_values(group: str, values: dict[str, Any], source: Source) -> dict[str, Any]:

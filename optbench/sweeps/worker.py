@@ -8,7 +8,8 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from ..engine.solution import Solution
 from ..engine.stopping import Stop
 from ..families import FAMILIES
 from ..families.registry import started_at
+from ..files import digest
 from ..methods import METHODS
 from ..methods.steps import SearchSettings
 from ..model.errors import InputError
@@ -41,8 +43,13 @@ _latest: dict[str, Any] = {}  # the instance last built, since runs arrive group
 def compute(spec: RunSpec) -> Record:
     watch = partial(_watch, spec.config["stop.seconds"])
     try:
+        _require_unchanged(spec)
         setup = _setup(spec)
         solution = run(setup, spec.config.get("pep.iterations", 0), watch)
+        _require_unchanged(spec)
+    except _Changed as error:
+        _latest.clear()
+        return ended(spec, Status.FAILED, f"{error} changed during the sweep; run it again")
     except TimeUp:
         return ended(spec, Status.TIMEOUT, "a call was still running at stop.seconds")
     except (Exception, SystemExit) as error:
@@ -54,6 +61,26 @@ def compute(spec: RunSpec) -> Record:
             sampled = _latest.get("landscape") or landscape(problem, end)
         _latest["landscape"] = None if problem.x_star is None else sampled
     return make_record(spec.run_id, spec.config, spec.inputs, solution, sampled)
+
+
+class _Changed(Exception):
+    """An input is not what the run's id says, so its result must not be cached."""
+
+
+def _require_unchanged(spec: RunSpec) -> None:
+    for path, expected in spec.inputs.items():
+        try:
+            file = os.stat(path)
+            same = _digest(path, file.st_size, file.st_mtime_ns, file.st_ctime_ns) == expected
+        except OSError:
+            same = False
+        if not same:
+            raise _Changed(os.path.basename(path))
+
+
+@cache
+def _digest(path: str, *version: int) -> str:
+    return digest(Path(path))
 
 
 def ended(spec: RunSpec, status: Status, reason: str) -> Record:

@@ -2,6 +2,7 @@
 
 import hashlib
 import queue
+import signal
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
@@ -24,6 +25,7 @@ _STOP = object()
 def _session(tracking: Tracking) -> Any:
     from .session import Session
 
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # sent to the whole group, it is the driver's
     return Session(tracking)
 
 
@@ -58,10 +60,10 @@ class Mirror:
         self._skipping = True
 
     def wait(self, seconds: float | None = None) -> bool:
-        """Whether everything asked for so far is done. Nothing can be asked for afterwards."""
-        self._steps.put(_STOP)
-        self._thread.join(seconds)
-        return not self._thread.is_alive()
+        """Whether everything asked for so far is done, or has been given up."""
+        reached = threading.Event()
+        self._steps.put(reached)
+        return reached.wait(seconds)
 
     def close(self) -> None:
         self._steps.put(_STOP)
@@ -69,18 +71,23 @@ class Mirror:
 
     def _work(self) -> None:
         while (step := self._steps.get()) is not _STOP:
-            if step[0] == "push" and self._skipping:
+            if isinstance(step, threading.Event):
+                step.set()
+                continue
+            if self.error or (step[0] == "push" and self._skipping):
                 continue
             try:
                 self._helper.call(_act, self._tracking, *step, timeout=PATIENCE)
             except (HelperError, InputError) as error:
                 self.error = explain(self._tracking, error)
-                return
+                continue
             self.pushed += len(step[2]) if step[0] == "push" else 0
 
 
 def explain(tracking: Tracking, error: Exception) -> str:
     text = " ".join(tracking.scrubbed(str(error)).split())
+    if "malformed" in text or "not a database" in text:
+        return "the database is damaged; move it away, and `optbench sync` makes a new one"
     if "API request to" in text and ("Connection" in text or "timeout" in text):
         return "the server does not answer"
     return text if len(text) < 300 else f"{text[:300]}..."

@@ -182,7 +182,8 @@ class Session:
             for record in self._store.rows(present[:1], ["environment"]):
                 tags |= {f"env.{k}": v for k, v in json.loads(record["environment"]).items()}
             self._client.log_batch(parent.mlflow_id, tags=[RunTag(*tag) for tag in tags.items()])
-            parent.status = "FINISHED" if len(present) == len(manifest.run_ids) else "KILLED"
+            whole = all(run in self._children for run in manifest.run_ids)
+            parent.status = "FINISHED" if whole else "KILLED"
             self._client.set_terminated(parent.mlflow_id, parent.status)
 
 

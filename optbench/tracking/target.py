@@ -48,14 +48,23 @@ class Tracking:
 
     @property
     def shown(self) -> str:
-        return self.uri if self.database else redacted(self.uri)
+        return redacted(self._anonymous)
+
+    @property
+    def _login(self) -> str:
+        """user:password, however badly it was typed."""
+        return "" if self.database else self.uri.split("://", 1)[-1].rpartition("@")[0]
+
+    @property
+    def _anonymous(self) -> str:
+        return self.uri.replace(f"{self._login}@", "", 1) if self._login else self.uri
 
     @property
     def client_uri(self) -> str:
         """A server's credentials travel in the environment, which MLflow never prints."""
         if self.database:
             return "sqlite:///" + re.sub("[%?]", lambda m: f"%{ord(m[0]):X}", str(self.database))
-        return _CREDENTIALS.sub("", self.uri) if self.uri.startswith("http") else self.uri
+        return self._anonymous if self.uri.startswith("http") else self.uri
 
     def environment(self) -> dict[str, str]:
         """For the helper that talks to MLflow. One failed request is enough: `sync` mends it."""
@@ -73,15 +82,14 @@ class Tracking:
             "MLFLOW_DISABLE_AGENT_HINT": "1",
             "PYTHONWARNINGS": "ignore",
         }
-        if self.uri.startswith("http") and (found := _CREDENTIALS.search(self.uri)):
-            user, _, password = found[1].partition(":")
+        if self.uri.startswith("http") and self._login:
+            user, _, password = self._login.partition(":")
             variables["MLFLOW_TRACKING_USERNAME"] = unquote(user)
             variables["MLFLOW_TRACKING_PASSWORD"] = unquote(password)
         return variables
 
     def scrubbed(self, message: str) -> str:
-        found = None if self.database else _CREDENTIALS.search(self.uri)
-        password = found[1].partition(":")[2] if found else ""
+        password = self._login.partition(":")[2]
         for secret in filter(None, (password, unquote(password))):
             message = message.replace(secret, "***")
         return redacted(message)

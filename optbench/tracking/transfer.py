@@ -111,19 +111,21 @@ def _pull(tracking: Tracking, sweep: str | None) -> list[Manifest]:
 
 def _adopt(store: Store, folder: Path) -> Manifest:
     manifest = Manifest(**json.loads((folder / "manifest.json").read_text(encoding="utf-8")))
-    wanted = set(manifest.run_ids)
     for part in sorted((folder / "parts").glob("*.parquet")):
         try:
             parts.verify(part)
         except parts.Damaged:
             continue  # an interrupted upload; the caller reports the runs that are missing
-        index, rows = store.scan(()), parts.read_table(part, ["run_id", "status"]).to_pylist()
-        fresh = [row["run_id"] in wanted and row["run_id"] not in index for row in rows]
+        index = store.scan(())
+        fresh = (run not in index for run in parts.read_table(part, ["run_id"])[0].to_pylist())
         if all(fresh):
             with atomically(store.path / "parts" / part.name) as scratch:
                 shutil.copyfile(part, scratch)
         else:
-            store.add([r for r in parts.read_records(part) if r["run_id"] in wanted])
+            store.add(parts.read_records(part))
+    local = store.manifests().get(manifest.name)
+    if local and not set(local.run_ids) <= set(manifest.run_ids):
+        manifest.name += " (server)"  # the local sweep of that name is another one
     if manifest.name != UNLISTED:
         store.save_manifest(manifest)
     return manifest

@@ -2,12 +2,14 @@
 
 import os
 import socket
+import sqlite3
 import sys
 from pathlib import Path
 
 from ..model.errors import InputError
 from ..store.store import Store
 from . import database
+from .mirror import explain
 from .target import DATABASE, Tracking
 from .transfer import sync
 
@@ -29,7 +31,10 @@ def serve(store: str, port: int) -> None:
     os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
     os.environ["MLFLOW_DISABLE_AGENT_HINT"] = "1"
-    database.prepare(tracking)
+    try:
+        database.prepare(tracking)
+    except sqlite3.Error as error:
+        raise InputError(f"{tracking.database}: {explain(tracking, error)}") from None
     print(
         f"MLflow's UI for {store} is at "
         f"http://{HOST}:{port}/#/experiments/1/runs?workflowType=machine_learning",

@@ -1,21 +1,14 @@
 // The convergence curves of the chosen runs. Heights are log10 until they are drawn.
 
-const MAX_PANELS = 6, MAX_CURVES = 60, GRID = 120;
+const MAX_PANELS = 6, MAX_CURVES = 60;
 const GLYPHS = [..."●■▲◆▼✚✖⬟◀▶⬢★"];
 
 function curveOf(run, quantity) {
   const cost = choice("cost"), heights = stored(quantity, run);
   const costs = stored(cost, run).map((value) => (cost === "seconds" ? 10 ** value : value));
   const kept = heights.flatMap((height, i) => (Number.isNaN(height) ? [] : [i]));
-  return { x: kept.map((i) => costs[i]), y: kept.map((i) => heights[i]), lost: field("status", run) === "diverged" };
-}
-
-// A run that has ended stays where it was; one that diverged is above everything.
-function heightAt({ x, y, lost }, at) {
-  if (at > x.at(-1)) return lost ? Infinity : y.at(-1);
-  const after = x.findIndex((value) => value >= at);
-  if (after === 0 || x[after] === at || !Number.isFinite(y[after] - y[after - 1])) return y[after];
-  return y[after - 1] + ((y[after] - y[after - 1]) * (at - x[after - 1])) / (x[after] - x[after - 1]);
+  const only = (values) => kept.map((i) => values[i]);
+  return { k: only(stored("k", run)), x: only(costs), y: only(heights), lost: field("status", run) === "diverged" };
 }
 
 function quantile(sorted, share) {
@@ -24,11 +17,18 @@ function quantile(sorted, share) {
   return Math.log10(10 ** low + (place % 1) * (10 ** high - 10 ** low));
 }
 
+// At the iterations that every run has stored, so nothing is interpolated. A run that has ended
+// stays where it was, and one that diverged is above everything. The cost is the mean of those running.
 function quartiles(curves) {
-  const all = [...new Set(curves.flatMap((curve) => curve.x))].sort((a, b) => a - b);
-  const stride = Math.ceil(all.length / GRID);
-  const x = all.filter((_, i) => i % stride === 0 || i === all.length - 1);
-  const columns = x.map((at) => curves.map((curve) => heightAt(curve, at)).sort((a, b) => a - b));
+  const places = curves.map(({ k }) => new Map(k.map((iteration, i) => [iteration, i])));
+  const x = [], columns = [];
+  for (const at of [...new Set(curves.flatMap(({ k }) => k))].sort((a, b) => a - b)) {
+    if (!curves.every(({ k }, c) => at > k.at(-1) || places[c].has(at))) continue;
+    const costs = curves.flatMap((curve, c) => (places[c].has(at) ? [curve.x[places[c].get(at)]] : []));
+    x.push(Math.max(costs.reduce((a, b) => a + b) / costs.length, x.at(-1) ?? 0));
+    const heights = curves.map(({ y, lost }, c) => y[places[c].get(at)] ?? (lost ? Infinity : y.at(-1)));
+    columns.push(heights.sort((a, b) => a - b));
+  }
   return [0.25, 0.5, 0.75].map((share) => ({ x, y: columns.map((sorted) => quantile(sorted, share)) }));
 }
 
@@ -123,7 +123,7 @@ async function showExplorer(runs, openRun) {
     cases.length > MAX_PANELS && `The first ${MAX_PANELS} of ${cases.length} problems are drawn; filter to see others.`,
     shown.some(({ cut }) => cut) && `A panel draws its first ${MAX_CURVES} curves.`,
     series.some(({ dash }) => dash === "dash") && "Dashed lines are guarantees.",
-    series.some(({ kind }) => kind === "area") && "Bands span the quartiles over seeds.",
+    series.some(({ kind }) => kind === "area") && "Bands span the quartiles over seeds at each iteration.",
   ].filter(Boolean).join(" ");
   await Promise.all(shown.map(({ node, panel }) => drawPanel(node, panel, openRun)));
 }

@@ -17,7 +17,7 @@ function sortedRuns(runs) {
   const key = name === "rate" ? "rate_empirical" : name;
   const order = key in data.texts ? data.texts[key].levels.toSorted(natural) : null;
   const rank = order && new Map(order.map((level, i) => [level, i]));
-  const valueOf = (run) => (rank ? rank.get(field(key, run)) : field(key, run));
+  const valueOf = (run) => (rank ? rank.get(field(key, run)) : key === "gap" ? field(key, run) && Math.abs(field(key, run)) : field(key, run));
   return runs.toSorted((a, b) => (valueOf(a) === null) - (valueOf(b) === null) || sign * (valueOf(a) - valueOf(b)));
 }
 
@@ -61,7 +61,7 @@ function showRun(id) {
   if (run < 0) return dialog.close();
   const of = (name) => field(name, run);
   const settings = Object.entries(data.config).filter(([, column]) => decoded(column, run) !== null);
-  const command = ["optbench run", ...settings.map(([, column]) => column.overrides[column.codes[run]])];
+  const command = ["optbench run", ...settings.map(([, column]) => column.overrides[column.codes[run]])].filter(Boolean);
   const idle = (row) => decoded(data.checks.verdict, row) === "no_bound";
   const rows = data.checks.run.flatMap((owner, row) => (owner === run ? [row] : [])).sort((a, b) => idle(a) - idle(b));
   const span = (from, to) => (of(from) === null ? null : `${formatted(of(from), 6)} to ${formatted(of(to), 6)}`);

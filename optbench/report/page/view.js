@@ -19,7 +19,7 @@ const natural = (a, b) =>
 const filters = new Map([["problem", data.texts.family]]);
 for (const [key, column] of Object.entries(data.config)) {
   const distinct = column.levels.filter((level) => level !== null).length;
-  const named = ["problem", "method", "problem.path"].includes(key);
+  const named = ["problem", "method"].includes(key) || (key === "problem.path" && distinct <= data.texts.family.levels.length);
   if (key === "step" || (distinct > 1 && !named)) filters.set(key, column);
 }
 for (const name of ["status", "verdict"])
