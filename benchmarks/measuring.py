@@ -5,7 +5,6 @@ import shlex
 import subprocess
 import sys
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -22,8 +21,7 @@ ENVIRONMENT = {
 class Usage(NamedTuple):
     seconds: float
     driver_mb: float
-    total_mb: float  # of the driver and its helpers together
-    first: float  # seconds until `started` held
+    total_mb: float  # of the driver and its helpers together, shared pages counted once
 
 
 def timed(command: str, folder: Path, **variables: str) -> float:
@@ -33,17 +31,15 @@ def timed(command: str, folder: Path, **variables: str) -> float:
     return time.perf_counter() - begun
 
 
-def watched(command: str, folder: Path, started: Callable[[], bool] = lambda: True) -> Usage:
-    begun, driver, total, first = time.perf_counter(), 0, 0, float("inf")
+def watched(command: str, folder: Path) -> Usage:
+    begun, driver, total = time.perf_counter(), 0, 0
     process = psutil.Popen(shlex.split(command), cwd=folder, env=ENVIRONMENT,
                            stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)  # fmt: skip
     while process.poll() is None:
         with suppress(psutil.Error):
-            sizes = [member.memory_info().rss for member in (process, *process.children(True))]
-            driver, total = max(driver, sizes[0]), max(total, sum(sizes))
-        if first == float("inf") and started():
-            first = time.perf_counter() - begun
-        time.sleep(0.03)
+            sizes = [member.memory_full_info() for member in (process, *process.children(True))]
+            driver, total = max(driver, sizes[0].rss), max(total, sum(size.pss for size in sizes))
+        time.sleep(0.05)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return Usage(time.perf_counter() - begun, driver / 1e6, total / 1e6, first)
+    return Usage(time.perf_counter() - begun, driver / 1e6, total / 1e6)

@@ -10,6 +10,8 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 from scipy import io, sparse
 
+import optbench
+
 from .browser import launch
 from .measuring import OPTBENCH, Usage, timed, watched
 
@@ -19,11 +21,12 @@ GRID = "problem.kappa=10,100,1000,10000 method=gd,nesterov_sc step=0.2/L,0.4/L,0
 
 
 def many_runs(folder: Path, count: int) -> Usage:
-    # A saved run is an upper bound on when the first one started.
     command = f"{RUN} {GRID} seed=range({count // 40}) store=runs_{count}"
-    usage = watched(command, folder, lambda: any(folder.glob(f"runs_{count}/parts/*.parquet")))
+    begun, usage = time.time(), watched(command, folder)
+    finished = optbench.load(folder / f"runs_{count}").table(["finished"])[0].to_numpy()
+    first = finished.min() / 1000 - begun
     print(f"{count:,} runs: {1000 * usage.seconds / count:.1f} ms a run, driver "
-          f"{usage.driver_mb:.0f} MB, first run saved after {usage.first:.1f} s")  # fmt: skip
+          f"{usage.driver_mb:.0f} MB, first run done after {first:.1f} s")  # fmt: skip
     return usage
 
 

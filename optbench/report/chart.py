@@ -153,15 +153,3 @@ def guide(x: Any, y: Any, label: str = "", dash: Any = "dot") -> Series:
 
 def omitted(total: int, shown: int, what: str) -> str:
     return f" {shown} of {total:,} {what} are shown." if shown < total else ""
-
-
-def marked_points(series: Series, panel: Panel, position: int) -> Any:
-    """A few points along a line, staggered so that the markers of lines that overlap do not."""
-    count = len(series.x)
-    if series.every or series.kind == "points" or count <= 6:
-        return np.arange(count)
-    along = np.log(series.x) if panel.log_x else series.x
-    shares = (np.arange(4) + 0.15 + position * 0.382 % 0.8) / 4
-    return np.unique(
-        np.searchsorted(along, along[0] + shares * (along[-1] - along[0])).clip(0, count - 1)
-    )

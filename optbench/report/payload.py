@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..store.labels import Config, override, rate_text, repeat_overrides, short
-from .chart import MARKERS, Figure, Panel, Series, colour_of, marked_points
+from .chart import MARKERS, Figure, Series, colour_of
 from .curves import BOUNDS, QUANTITIES
 from .study import Study
 
@@ -116,16 +116,15 @@ def _curve_bytes(curves: list[dict[str, Any]]) -> bytes:
     return np.concatenate(blocks).astype("<f4").view(np.uint8).reshape(-1, 4).T.tobytes()
 
 
-def _series(series: Series, panel: Panel | None = None, position: int = 0) -> dict[str, Any]:
-    marked = marked_points(series, panel, position).tolist() if panel and series.marker else []
-    return vars(series) | {"x": _numbers(series.x, 7), "y": _numbers(series.y, 7), "marked": marked}
+def _series(series: Series) -> dict[str, Any]:
+    return vars(series) | {"x": _numbers(series.x, 7), "y": _numbers(series.y, 7)}
 
 
 def _figure(figure: Figure) -> list[dict[str, Any]]:
     return [
         vars(panel)
         | {
-            "series": [_series(series, panel, i) for i, series in enumerate(panel.series)],
+            "series": list(map(_series, panel.series)),
             "cells": panel.cells and asdict(panel.cells),
         }
         for panel in figure.panels

@@ -18,7 +18,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from matplotlib.transforms import offset_copy
 
 from ..files import atomically
-from .chart import Figure, Panel, Series, marked_points
+from .chart import Figure, Panel, Series
 
 FORMATS: dict[str, dict[str, Any]] = {
     "pdf": {"CreationDate": None},
@@ -136,7 +136,7 @@ def _draw_series(axes: Any, panel: Panel) -> None:
         line.set(
             data=(series.x, series.y), **_look(series), zorder=3 if series.kind == "points" else 2
         )
-        line.set(markevery=marked_points(series, panel, position).tolist())
+        line.set(markevery=_marked_points(series, panel, position).tolist())
         line.set_drawstyle("steps-post" if series.kind == "steps" else "default")
     axes.set(xscale="log" if panel.log_x else "linear", yscale="log" if panel.log_y else "linear")
     axes.relim()
@@ -155,6 +155,18 @@ def _draw_series(axes: Any, panel: Panel) -> None:
     if panel.square:
         axes.set_box_aspect(1)
         axes.grid(panel.log_x)
+
+
+def _marked_points(series: Series, panel: Panel, position: int) -> Any:
+    """A few points along a line, staggered so that the markers of lines that overlap do not."""
+    count = len(series.x)
+    if series.every or series.kind == "points" or count <= 6:
+        return np.arange(count)
+    along = np.log(series.x) if panel.log_x else series.x
+    shares = (np.arange(4) + 0.15 + position * 0.382 % 0.8) / 4
+    return np.unique(
+        np.searchsorted(along, along[0] + shares * (along[-1] - along[0])).clip(0, count - 1)
+    )
 
 
 def _log_ticks(axis: Any) -> None:

@@ -6,7 +6,6 @@ function seriesTrace(series) {
   const { x, y, colour, kind, marker } = series;
   if (kind === "area")
     return { x, y, mode: "none", fill: "toself", fillcolor: colour, hoverinfo: "skip" };
-  const marked = new Set(series.marked);
   const size = marker === "star" ? 13 : series.every && x.length > 25 ? 5 : 8;
   const hover = (series.hover.length ? series.hover : [series.label]).map(inert);
   return {
@@ -15,7 +14,7 @@ function seriesTrace(series) {
     line: { color: colour, width: series.width * 1.2, dash: series.dash, shape: kind === "steps" ? "hv" : "linear" },
     marker: {
       symbol: (marker || "circle") + (series.hollow ? "-open" : ""),
-      color: colour, opacity: 1, size: x.map((_, i) => (marked.has(i) ? size : 0)),
+      color: colour, size, maxdisplayed: series.every || kind === "points" ? 0 : 5,
       line: { width: series.hollow ? 1.2 : 0 },
     },
     text: hover.length > 1 ? hover : hover[0],

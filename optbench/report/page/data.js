@@ -29,7 +29,7 @@ const field = (name, run) =>
 // As stored: counts as they are, everything else as log10 of its size.
 function stored(name, run) {
   const offset = data.series.indexOf(name) * starts.at(-1);
-  const values = Array.from(floats.subarray(offset + starts[run], offset + starts[run + 1]));
+  const values = floats.subarray(offset + starts[run], offset + starts[run + 1]);
   return name === "kkt" && values.every(Number.isNaN) ? stored("grad_norm", run) : values;
 }
 

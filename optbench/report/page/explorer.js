@@ -3,12 +3,16 @@
 const MAX_PANELS = 6, MAX_CURVES = 60;
 const GLYPHS = [..."●■▲◆▼✚✖⬟◀▶⬢★"];
 
-function curveOf(run, quantity) {
-  const cost = choice("cost"), heights = stored(quantity, run);
-  const costs = stored(cost, run).map((value) => (cost === "seconds" ? 10 ** value : value));
-  const kept = heights.flatMap((height, i) => (Number.isNaN(height) ? [] : [i]));
-  const only = (values) => kept.map((i) => values[i]);
-  return { k: only(stored("k", run)), x: only(costs), y: only(heights), lost: field("status", run) === "diverged" };
+function curveOf(run, quantity, cost) {
+  const [iterations, costs, heights] = ["k", cost, quantity].map((name) => stored(name, run));
+  const curve = { k: [], x: [], y: [], lost: field("status", run) === "diverged" };
+  for (let i = 0; i < heights.length; i++) {
+    if (Number.isNaN(heights[i])) continue;
+    curve.k.push(iterations[i]);
+    curve.x.push(cost === "seconds" ? 10 ** costs[i] : costs[i]);
+    curve.y.push(heights[i]);
+  }
+  return curve;
 }
 
 function quantile(sorted, share) {
@@ -20,14 +24,25 @@ function quantile(sorted, share) {
 // At the iterations that every run has stored, so nothing is interpolated. A run that has ended
 // stays where it was, and one that diverged is above everything. The cost is the mean of those running.
 function quartiles(curves) {
-  const places = curves.map(({ k }) => new Map(k.map((iteration, i) => [iteration, i])));
-  const x = [], columns = [];
-  for (const at of [...new Set(curves.flatMap(({ k }) => k))].sort((a, b) => a - b)) {
-    if (!curves.every(({ k }, c) => at > k.at(-1) || places[c].has(at))) continue;
-    const costs = curves.flatMap((curve, c) => (places[c].has(at) ? [curve.x[places[c].get(at)]] : []));
-    x.push(Math.max(costs.reduce((a, b) => a + b) / costs.length, x.at(-1) ?? 0));
-    const heights = curves.map(({ y, lost }, c) => y[places[c].get(at)] ?? (lost ? Infinity : y.at(-1)));
-    columns.push(heights.sort((a, b) => a - b));
+  const x = [], columns = [], next = curves.map(() => 0);
+  const longest = curves.reduce((a, b) => (b.k.at(-1) > a.k.at(-1) ? b : a));
+  for (const at of longest.k) {
+    const heights = new Float64Array(curves.length);
+    let spent = 0, running = 0;
+    const shared = curves.every((curve, c) => {
+      while (curve.k[next[c]] < at) next[c]++;
+      if (next[c] === curve.k.length) {
+        heights[c] = curve.lost ? Infinity : curve.y.at(-1);
+        return true;
+      }
+      heights[c] = curve.y[next[c]];
+      spent += curve.x[next[c]];
+      running++;
+      return curve.k[next[c]] === at;
+    });
+    if (!shared) continue;
+    x.push(Math.max(spent / running, x.at(-1) ?? 0));
+    columns.push(heights.sort());
   }
   return [0.25, 0.5, 0.75].map((share) => ({ x, y: columns.map((sorted) => quantile(sorted, share)) }));
 }
@@ -58,14 +73,14 @@ function shade(colour, position, count) {
 
 function explorerPanel(runs) {
   const quantity = choice("quantity"), cost = choice("cost"), logX = isOn("logx");
-  const curves = new Map(runs.map((run) => [run, curveOf(run, quantity)]));
+  const curves = new Map(runs.map((run) => [run, curveOf(run, quantity, cost)]));
   const [low, high] = heightRange([...curves.values()]);
   const shift = logX && cost !== "seconds" ? 1 : 0;
   const series = [], legend = new Map();
   const add = ({ x, y }, style) => series.push({
     x: x.map((value) => value + shift),
     y: y.map((height) => 10 ** Math.min(Math.max(height, style.dash ? low - 50 : low), high + 50, 300)),
-    kind: "line", dash: "solid", width: 1.5, marker: "", marked: [], hover: [], label: "", runs: [], ...style });
+    kind: "line", dash: "solid", width: 1.5, marker: "", hover: [], label: "", runs: [], ...style });
 
   const together = isOn("median") ? (run) => field("solver", run) : (run) => run;
   const groups = [...groupBy(runs, together).values()];
@@ -83,14 +98,12 @@ function explorerPanel(runs) {
         { kind: "area", colour: `${colour}2a` });
       curve = middle;
     }
-    const visible = curve.y.findLastIndex((height) => height < high);
-    const marked = [0.5, 0.75, 0.9].map((share) => Math.floor((share + (index % 5) * 0.02) * visible));
     add(curve, {
-      colour, marker: data.markers[index], marked: [...marked, visible],
+      colour, marker: data.markers[index],
       hover: [group.length > 1 ? `${solver}, median of ${group.length}` : `${solver}, seed ${field("seed", group[0])}`],
       runs: group.length > 1 ? [] : [data.ids[group[0]]] });
     if (!isOn("bounds") || !data.series.includes(`${quantity}_bound`)) continue;
-    const bounds = group.map((run) => curveOf(run, `${quantity}_bound`));
+    const bounds = group.map((run) => curveOf(run, `${quantity}_bound`, cost));
     if (bounds.every((bound) => bound.x.length))
       add(group.length > 1 ? quartiles(bounds)[1] : bounds[0], { colour, dash: "dash", width: 1, hover: [`guarantee for ${solver}`] });
   }
@@ -110,7 +123,8 @@ function legendOf(entries) {
 
 async function showExplorer(runs, openRun) {
   for (const plot of byId("plots").querySelectorAll(".plot")) Plotly.purge(plot);
-  const drawable = runs.filter((run) => stored(choice("quantity"), run).some((height) => !Number.isNaN(height)));
+  const quantity = choice("quantity");
+  const drawable = runs.filter((run) => stored(quantity, run).some((height) => !Number.isNaN(height)));
   const cases = [...groupBy(drawable, (run) => field("case", run))];
   const shown = cases.slice(0, MAX_PANELS).map(([title, own]) =>
     ({ title, node: element("div", { className: "plot" }), ...explorerPanel(own) }));
