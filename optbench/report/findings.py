@@ -137,21 +137,21 @@ def _winner(contest: Contest) -> str:
     }
     leaders = table[(table == table.iloc[0]).all(axis=1)]
 
-    def effort(solver: str) -> str:
+    def effort(solver: str, remark: str = "") -> str:
         solved, spent = table.loc[solver]
         amount = f"{spent:.2g}" if cost == "seconds" else f"{spent:,.0f}"
         partly = (
             f", solving {solved:.0f} of {contest.instances}" if solved < contest.instances else ""
         )
-        return f"{amount} {COSTS[cost]}{partly}"
+        return f"{amount} {COSTS[cost]}{remark}{partly}"
 
+    mean = " (shifted geometric mean)" if contest.instances > 1 else ""
     verb = (
         "took" if runs.solver.nunique() == 1 else "won with" if len(leaders) == 1 else "tied with"
     )
-    mean = " (shifted geometric mean)" if contest.instances > 1 else ""
     text = (
         f"{place}, {_listed(names[s] for s in leaders.index)} {verb} "
-        f"{effort(leaders.index[0])}{mean}."
+        f"{effort(leaders.index[0], mean)}."
     )
     if len(table) > len(leaders):
         second = table.index[len(leaders)]

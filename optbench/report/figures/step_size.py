@@ -8,7 +8,7 @@ import pandas as pd
 from ..chart import GREY, Figure, Panel, Series, Styles, guide, omitted
 from ..study import Study, spread
 
-MAX_PANELS = 6
+MAX_PANELS, MAX_SEEDS = 6, 9
 
 
 def step_size(study: Study) -> Iterator[Figure]:
@@ -29,7 +29,7 @@ def step_size(study: Study) -> Iterator[Figure]:
         rate = Panel(case, x_label, "rate per iteration", log_x=log_x)
         cost = Panel(case, x_label, "iterations to solve", log_x=log_x, log_y=True)
         for scheme, own in group.groupby("scheme", sort=False):
-            style, fitted = styles(scheme), own[own.rate_empirical.notna()]
+            style, fitted = styles(scheme), _some_seeds(own.dropna(subset="rate_empirical"))
             rate.series += _prediction(own, style["colour"])
             rate.series.append(
                 Series(
@@ -53,7 +53,10 @@ def step_size(study: Study) -> Iterator[Figure]:
             rate_panels.append(rate)
         cost_panels += [cost] if cost.series else []
     more = omitted(len(cases), len(shown), "problems")
-    caption = "Markers are measured and lines predicted. Above a rate of 1 a run diverges." + more
+    caption = (
+        "Markers are measured, over the range of the seeds. Lines are predicted: by a theorem "
+        "where one applies, or else from the Hessian. Above a rate of 1 a run diverges." + more
+    )
     leads = len(runs) > len(study.drawn) / 4
     yield Figure(
         "step_size", "Rate against step size", caption, rate_panels, False, styles.legend, leads
@@ -66,6 +69,13 @@ def step_size(study: Study) -> Iterator[Figure]:
         cost_panels,
         extra_legend=styles.legend,
     )
+
+
+def _some_seeds(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each step the fastest, the slowest and a few between."""
+    steps = runs.sort_values("rate_empirical", kind="stable").groupby("step")
+    kept = [run for _, group in steps for run in spread(list(group.index), MAX_SEEDS)]
+    return runs[runs.index.isin(kept)]
 
 
 def _contracts(runs: pd.DataFrame) -> pd.DataFrame:
