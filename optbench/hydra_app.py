@@ -73,10 +73,10 @@ def job(config: DictConfig) -> float:
     receipt = [str(store.path), settings.name, spec.run_id]
     write_text(Path(runtime.output_dir, RECEIPT), json.dumps(receipt))
     key = values["objective"]
-    run = next(store.rows([spec.run_id], list({"config", "status", "kkt", key})))
+    run = next(store.rows([spec.run_id], list({"status", "kkt", key})))
     if key in ("iterations", "seconds") and run["status"] != "converged":
         # Among runs that missed the tolerance, the one that came closest is the best.
-        limits = json.loads(run["config"])
+        limits = spec.config
         budget = limits["stop.max_iter"] if key == "iterations" else limits["stop.seconds"] or 1e4
         return (budget + 1) * (2 + math.atan(math.log10(_finite(run["kkt"]) + 1e-300) / 10) / 2)
     return _finite(run[key])

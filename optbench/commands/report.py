@@ -16,7 +16,7 @@ def report_command(options: Namespace) -> int:
     store = results.store
     names = [options.sweep] if options.sweep else list(store.manifests())
     if options.out is None and len(names) == 1 and (store.path / DATABASE).exists():
-        tracking = Tracking.of(store.path, f"sqlite:///{store.path / DATABASE}")
+        tracking = Tracking.own(store.path)
         try:
             attach_report(tracking, names[0], store.report_folder(options.sweep))
         except TrackingError as error:

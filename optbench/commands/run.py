@@ -63,15 +63,16 @@ def _print_configs(planned: Plan) -> None:
 
 def summarise(store: Store, run_ids: list[str]) -> int:
     """Print the table and whatever needs attention; the exit status is 1 if a run raised."""
-    found = {row["run_id"]: row for row in store.rows(run_ids, FIELDS)}
+    rows = store.rows(run_ids, FIELDS)
+    found = {row["run_id"]: row | {"config": json.loads(row["config"])} for row in rows}
     runs = [found[run] for run in run_ids if run in found]
     done = [run for run in runs if run["status"] != "skipped"]
     sample = done[:: -(-len(done) // MAX_ROWS) or 1]
-    labels = Labels(json.loads(run["config"]) for run in runs)
-    seeds = len({json.loads(run["config"])["seed"] for run in sample}) > 1
+    labels = Labels(run["config"] for run in runs)
+    seeds = len({run["config"]["seed"] for run in sample}) > 1
 
     def row(run: dict[str, Any]) -> list[Any]:
-        config = json.loads(run["config"])
+        config = run["config"]
         problem = labels.problem(config) + (f" seed={config['seed']}" if seeds else "")
         local = " (local)" if run["rate_source"] == "local" else ""
         gap = run["gap"] if run["gap"] != run["gap"] else f"{run['gap']:.1e}"
@@ -97,7 +98,7 @@ def _remarks(store: Store, runs: list[dict[str, Any]], labels: Labels) -> None:
     lines, repeated = [], defaultdict[str, int](int)
     notes: dict[str, dict[str, None]] = defaultdict(dict)
     for run in runs:
-        config = json.loads(run["config"])
+        config = run["config"]
         for check in checks.get(run["run_id"], ()):
             if check["verdict"] == "violated":
                 lines.append(f"violated: {run_name(config)}: {check['theorem']} {check['reason']}")

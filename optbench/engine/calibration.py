@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.linalg import EPS, Vector, norm
-from ..model.problem import Problem
+from ..model.problem import Problem, joined_notes
 
 PROBES = 12
 ROUGHLY = 1e-3  # of the first error: a stated optimum that is further off is wrong, not rounded
@@ -29,9 +29,7 @@ def calibrated(problem: Problem, columns: dict[str, Vector], last: Vector) -> Pr
                 notes.append(
                     f"x_star is right only to about {found:.0e}, which the audit allows for"
                 )
-    return replace(
-        problem, x_star_error=x_error, f_star_error=f_error, note="; ".join(filter(None, notes))
-    )
+    return replace(problem, x_star_error=x_error, f_star_error=f_error, note=joined_notes(*notes))
 
 
 def _noise(problem: Problem, x: Vector) -> float:

@@ -1,6 +1,5 @@
 """The one loop that runs every method."""
 
-import inspect
 import traceback
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -65,7 +64,7 @@ class Setup:
     def start(self, oracle: Any, x0: Any, rule: Any) -> Iterator[Any]:
         step = () if rule is None else (rule,)
         iterates = self.method.function(oracle, x0, *step, **self.parameters)
-        if not inspect.isgenerator(iterates) and not isinstance(iterates, Iterator):
+        if not isinstance(iterates, Iterator):
             raise TypeError(
                 f"a method must yield its iterates, not return {type(iterates).__name__}"
             )

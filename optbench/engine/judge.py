@@ -10,7 +10,7 @@ import numpy as np
 from ..cache import cached
 from ..methods.outside import FINAL_POINT_ONLY
 from ..model.linalg import EPS, Vector, norm
-from ..model.problem import Problem
+from ..model.problem import Problem, joined_notes
 from ..model.trace import Status, Trace
 from ..theory.audit import audit, theorems_about
 from ..theory.facts import Facts
@@ -62,7 +62,7 @@ def _judge(solution: Solution, setup: Setup, rule: Any, pep_iterations: int) -> 
         problem = calibrated(problem, trace.columns, trace.last.x)
         refuted = undercuts_optimum(problem, trace.columns)
         remark = "f fell below the stated f*, so no theorem is judged on the gap" * refuted
-        solution.context["note"] = "; ".join(filter(None, [problem.note, remark]))
+        solution.context["note"] = joined_notes(problem.note, remark)
     facts = Facts(problem, method.name, setup.resolved_step, rule, trace, setup.parameters,
                   setup.line_search, refuted)  # fmt: skip
     theorems = [*theorems_about(method.name), *method.theorems]

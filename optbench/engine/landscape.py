@@ -1,8 +1,11 @@
 """A two-dimensional problem sampled on a grid, so that a report can draw it without running it."""
 
+from collections.abc import Callable
+from contextlib import suppress
+
 import numpy as np
 
-from ..model.linalg import Vector
+from ..model.linalg import Rows, Vector
 from ..model.problem import Problem
 
 SIDE = 56
@@ -28,25 +31,20 @@ def landscape(problem: Problem, end: Vector) -> bytes:
             offsets = points - quadratic.centre
             layers[0] = (offsets * (offsets @ quadratic.Q / 2 + quadratic.slope)).sum(axis=1)
         else:
-            layers[0] = [_value(problem, point) for point in points]
+            layers[0] = _sampled(problem.value, points)
         if rows is not None and rows.inequalities:
-            linear = (rows.G @ points.T).T - rows.h
-            layers[1] = linear.max(axis=1) if rows.linear else [_worst(problem, p) for p in points]
+            if rows.linear:
+                layers[1] = ((rows.G @ points.T).T - rows.h).max(axis=1)
+            else:
+                layers[1] = _sampled(lambda x: rows.values(x).max(), points)
         if rows is not None and len(rows.b):
             layers[2] = (rows.A @ points.T)[0] - rows.b[0]
     return np.concatenate([star, axes.ravel(), layers.ravel()]).tobytes()
 
 
-def _value(problem: Problem, point: Vector) -> float:
-    try:
-        return problem.value(point)
-    except Exception:  # outside its domain
-        return np.nan
-
-
-def _worst(problem: Problem, point: Vector) -> float:
-    assert problem.constraints is not None
-    try:
-        return float(problem.constraints.values(point).max())
-    except Exception:
-        return np.nan
+def _sampled(function: Callable[[Vector], float], points: Rows) -> Vector:
+    values = np.full(len(points), np.nan)
+    for index, point in enumerate(points):
+        with suppress(Exception):  # outside its domain
+            values[index] = function(point)
+    return values

@@ -104,7 +104,8 @@ class Solution:
         raise AttributeError(f"a Solution has no attribute '{name}'")
 
     def __repr__(self) -> str:
-        shown = {name: self.summary[name] for name in SHOWN}
+        summary = self.summary
+        shown = {name: summary[name] for name in SHOWN}
         entries = (
             f"{k}={v:.6g}" if isinstance(v, float) else f"{k}={v!r}" for k, v in shown.items()
         )

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from ..model.linalg import SPARSE_FROM, Matrix, Vector, dense, is_sparse
 from ..model.parameters import NonNegative
-from ..model.problem import Problem, Quadratic
+from ..model.problem import Problem, Quadratic, joined_notes
 from ..text import FileError
 from .registry import family
 from .regression import least_squares, logistic_regression
@@ -66,9 +66,9 @@ def file(
         )
         raise FileError(place, message)
     if kind == "libsvm" and target is not None:
-        problem.note = "; ".join(filter(None, ["the target of LIBSVM is its label", problem.note]))
+        problem.note = joined_notes("the target of LIBSVM is its label", problem.note)
     if guessed or (column and target is None):  # a choice made for the user is said aloud
-        problem.note = "; ".join(filter(None, [f"read as {model}{column}", problem.note]))
+        problem.note = joined_notes(f"read as {model}{column}", problem.note)
     return problem
 
 

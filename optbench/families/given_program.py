@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ..model.constraints import Constraints
 from ..model.linalg import SPARSE_FROM, Matrix, Vector, dense
-from ..model.problem import Problem, Quadratic
+from ..model.problem import Problem, Quadratic, joined_notes
 from ..model.sets import Box
 from ..readers.numbers import INFINITE_FROM
 from ..readers.program import Program
@@ -53,7 +53,7 @@ def program_problem(program: Program) -> Problem:
                 f"slightly non-convex (lowest eigenvalue {lowest:.2g}): f* is the value at a KKT "
                 "point, and no theorem that needs convexity is judged"
             )
-    return replace(problem, note="; ".join(filter(None, [*notes, problem.note])))
+    return replace(problem, note=joined_notes(*notes, problem.note))
 
 
 def _tidied(p: Program) -> tuple[Matrix, Vector, Vector, Vector, Vector]:

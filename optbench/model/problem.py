@@ -132,6 +132,10 @@ class Problem:
         return (float(low), float(high)) if low > 1e-14 * high else None
 
 
+def joined_notes(*notes: str) -> str:
+    return "; ".join(filter(None, notes))
+
+
 def _point(name: str, entries: Any) -> Vector:
     try:
         point = np.atleast_1d(np.array(entries, float))

@@ -172,9 +172,9 @@ class _Arrays:
         return np.broadcast_to(value.ravel(), size).copy()
 
     def matrix(self, name: str, n: int) -> Matrix:
-        value: Any = self._floats(name) if name in self.found else np.empty(0)
         if name not in self.found:
             return sparse.csr_array((n if name == "Q" else 0, n))
+        value: Any = self._floats(name)
         value = value if is_sparse(value) else np.atleast_2d(value)
         if value.ndim != 2 or value.shape[1] != n or (name == "Q" and value.shape[0] != n):
             shape = " x ".join(map(str, value.shape))

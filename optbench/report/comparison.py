@@ -23,7 +23,7 @@ Run = Mapping[str, Any]
 
 @dataclass
 class Comparison:
-    pairs: pd.DataFrame  # run, change, detail, a, b, id_a, id_b
+    pairs: pd.DataFrame  # run, change, detail, a, b
     only_a: list[str]
     only_b: list[str]
     ignored: list[str]
@@ -66,7 +66,7 @@ def compare(
     left, right = _keyed(a, ignored), _keyed(b, ignored)
     rows = [
         (run_name(b.configs[right[key]["run_id"]]), *_judge(old, right[key], by, tolerance),
-         _cost(old, by), _cost(right[key], by), old["run_id"], right[key]["run_id"])
+         _cost(old, by), _cost(right[key], by))
         for key, old in left.items()
         if key in right
     ]  # fmt: skip
@@ -81,7 +81,7 @@ def compare(
         [run_name(side.configs[run["run_id"]]) for key, run in own.items() if key not in other]
         for side, own, other in ((a, left, right), (b, right, left))
     ]
-    pairs = pd.DataFrame(rows, columns=["run", "change", "detail", "a", "b", "id_a", "id_b"])
+    pairs = pd.DataFrame(rows, columns=["run", "change", "detail", "a", "b"])
     return Comparison(pairs, only[0], only[1], sorted(ignored), by)
 
 

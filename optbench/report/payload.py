@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..store.labels import Config, override, rate_text, repeat_overrides, short
+from ..store.labels import Config, override, repeat_overrides, short
 from .chart import MARKERS, Figure, Series, colour_of
 from .curves import BOUNDS, QUANTITIES
 from .study import Study
 
 TEXTS = ("family", "case", "algorithm", "solver", "status", "reason", "verdict", "regime", "note",
-         "rate_source", "point")  # fmt: skip
+         "rate_source", "point", "rate")  # fmt: skip
 NUMBERS = (
     "seed",
     "iterations",
@@ -59,12 +59,10 @@ def payload(study: Study, figures: list[Figure]) -> dict[str, str]:
     runs, configs = study.runs, list(study.results.configs.values())
     commands: list[Config] = [repeat_overrides(config) for config in configs]
     keys = list(dict.fromkeys(key for command in commands for key in command))
-    measured = runs[["regime", "exponent", "order", "rate_empirical"]].to_dict("records")
     curves = [study.curves.get(run, {}) for run in runs.index]
     tables = {
         "ids": runs.run_id.tolist(),
-        "texts": {name: _coded(runs[name].fillna("")) for name in TEXTS}
-        | {"rate": _coded(map(rate_text, measured))},
+        "texts": {name: _coded(runs[name].fillna("")) for name in TEXTS},
         "numbers": {
             name: _numbers(runs[name], 15 if name in ("f", "f_star") else 10) for name in NUMBERS
         },

@@ -18,6 +18,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from matplotlib.transforms import offset_copy
 
 from ..files import atomically
+from ..store.labels import printable
 from .chart import Figure, Panel, Series
 
 FORMATS: dict[str, dict[str, Any]] = {
@@ -69,7 +70,7 @@ def _draw(figure: Figure) -> Canvas:
     for position, panel in enumerate(panels):
         axes = canvas.add_subplot(rows, columns, position + 1)
         (_draw_cells if panel.cells else _draw_series)(axes, panel)
-        title = "\n".join(textwrap.wrap(_printable(panel.title), int(width * 11.5), max_lines=3))
+        title = "\n".join(textwrap.wrap(printable(panel.title), int(width * 11.5), max_lines=3))
         axes.set(title=title, xlabel=panel.x_label, ylabel=panel.y_label)
         if figure.legend_in_panels and (own := figure.legend(panel)):
             below = offset_copy(axes.transAxes, canvas, y=-0.42)
@@ -80,12 +81,8 @@ def _draw(figure: Figure) -> Canvas:
     return canvas
 
 
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def _label(series: Series) -> str:
-    text = _printable(series.label)
+    text = printable(series.label)
     return text if len(text) <= 52 else f"{text[:30]}...{text[-19:]}"
 
 
@@ -150,7 +147,7 @@ def _draw_series(axes: Any, panel: Panel) -> None:
     if panel.x_label == "iteration k":
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     if panel.y_names:
-        axes.set_yticks(range(len(panel.y_names)), list(map(_printable, panel.y_names)))
+        axes.set_yticks(range(len(panel.y_names)), list(map(printable, panel.y_names)))
         axes.set_ylim(-0.6, len(panel.y_names) - 0.4)
     if panel.square:
         axes.set_box_aspect(1)

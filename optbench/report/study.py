@@ -10,9 +10,10 @@ import pandas as pd
 from ..engine.recorder import COUNTS
 from ..methods import METHODS
 from ..methods.outside import FINAL_POINT_ONLY
-from ..store.labels import Labels, title
+from ..store.labels import RATE_FIELDS, Labels, rate_text, title
 from ..store.results import Results
 from . import curves
+from .contests import Contest, contests
 
 Item = TypeVar("Item")
 PAGE_POINTS = 400_000  # of all curves together
@@ -25,6 +26,7 @@ class Study:
     family, algorithm: the problem's and the method's title.
     case, solver: the same with the settings that vary. An instance is a case and a seed.
     scheme, shape: the solver without its step, and the case without its kappa.
+    rate: the measured rate as text.
     solved, cost_k, cost_calls, cost_seconds: see `curves.spent`.
     """
 
@@ -40,6 +42,7 @@ class Study:
             shape=[labels.problem(config, ["problem.kappa"]) for config in configs],
             solver=[labels.solver(config) for config in configs],
             scheme=[labels.solver(config, with_step=False) for config in configs],
+            rate=[rate_text(run) for run in self.runs[list(RATE_FIELDS)].to_dict("records")],
             final_only=self.runs["method.name"].isin(FINAL_POINT_ONLY),
         )
         self.curves: dict[str, curves.Curve] = {}
@@ -68,6 +71,10 @@ class Study:
         names = ["solved", "cost_k", "cost_calls", "cost_seconds", "constrained"]
         frame = pd.DataFrame(list(rows.values()), list(rows), names)
         return frame.astype(dict.fromkeys(names[1:], float))
+
+    @cached_property
+    def contests(self) -> list[Contest]:
+        return contests(self.runs)
 
     @cached_property
     def first_seed(self) -> pd.DataFrame:

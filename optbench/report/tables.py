@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from ..store.labels import rate_text
-from .contests import PENALTY, SHIFTS, contests
+from .contests import PENALTY, SHIFTS
 from .formats import Table
 from .study import COSTS, Study
 
@@ -54,7 +53,7 @@ def _theorems(study: Study) -> Table:
 
 def _solvers(study: Study) -> Table:
     frames = []
-    for contest in contests(study.runs):
+    for contest in study.contests:
         groups = contest.runs.groupby("solver", sort=False)
         frame = pd.DataFrame(
             {
@@ -73,12 +72,10 @@ def _solvers(study: Study) -> Table:
         frames.append(frame)
     caption = (
         f"Costs are shifted geometric means (shift {SHIFTS['k']:g}; for seconds, "
-        f"{SHIFTS['seconds']:g}) "
-        f"over instances on which the same solvers ran. A failure is charged {PENALTY:g} times "
-        "the most "
-        "that any run there spent. Oracle calls are values, gradients and Hessians alike, and "
-        "leave "
-        "out projections and linear solves. A false claim is a success that the residuals refute."
+        f"{SHIFTS['seconds']:g}) over instances on which the same solvers ran. A failure is "
+        f"charged {PENALTY:g} times the most that any run there spent. Oracle calls are values, "
+        "gradients and Hessians alike, and leave out projections and linear solves. A false claim "
+        "is a success that the residuals refute."
     )
     frame = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
     return Table("solvers", "Success rates and costs", caption, frame)
@@ -86,11 +83,10 @@ def _solvers(study: Study) -> Table:
 
 def _runs(study: Study) -> Table:
     runs = study.runs
-    measured = runs[["regime", "exponent", "order", "rate_empirical"]].to_dict("records")
     frame = pd.DataFrame({
         "problem": runs.case, "solver": runs.solver, "seed": runs.seed, "status": runs.status,
         "iterations": runs.iterations, "gap": runs.gap, "regime": runs.regime,
-        "measured rate": [rate_text(run).strip("-") for run in measured],
+        "measured rate": runs.rate.str.strip("-"),
         "predicted rate": runs.rate_theory, "verdict": runs.verdict,
     })  # fmt: skip
     return Table("runs", "Runs", "", frame)

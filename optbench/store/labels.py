@@ -13,6 +13,7 @@ from ..config import option_defaults, run_defaults
 
 Config = Mapping[str, Any]
 NAMING = ("problem.name", "problem.path", "problem.source", "method.name", "method.source")
+RATE_FIELDS = ("regime", "exponent", "order", "rate_empirical")  # what rate_text reads
 MAX_VALUE = 28
 # These follow from explicit eigenvalues.
 IMPLIED = ("problem.dim", "problem.kappa", "problem.nullity", "problem.rotate", "problem.spectrum")
@@ -29,6 +30,10 @@ def short(value: Any) -> str:
         text = f"{value:g}"
         return text if float(text) == value else f"{value:.12g}"
     return value if isinstance(value, str) else json.dumps(value)
+
+
+def printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def title(config: Config, group: str) -> str:

@@ -4,6 +4,7 @@ import json
 from collections import Counter, defaultdict
 from contextlib import chdir, closing
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -34,11 +35,11 @@ def reproduce(results: Results, run_ids: list[str], rtol: float = 0.0) -> Reprod
     fields = ["config", "inputs", "environment", *JUDGEMENTS]
     stored = {row["run_id"]: row for row in results.store.rows(run_ids, fields)}
     homes = {run: m.directory for m in results.store.manifests().values() for run in m.run_ids}
-    by_folder = defaultdict(list)
+    by_folder, likeness = defaultdict(list), cache(_likeness)  # many runs share their files
     for run, row in stored.items():
         # Relative paths are tried from here, and then from where the sweep was started.
-        inputs = json.loads(row["inputs"])
-        folder = max((".", homes.get(run) or "."), key=lambda place: _likeness(place, inputs))
+        places = (".", homes.get(run) or ".")
+        folder = max(places, key=lambda place: likeness(place, row["inputs"]))
         by_folder[folder].append(row)
     for folder, rows in by_folder.items():
         with chdir(folder), closing(Pool(available_cores())) as pool:
@@ -53,8 +54,9 @@ def reproduce(results: Results, run_ids: list[str], rtol: float = 0.0) -> Reprod
     return outcome
 
 
-def _likeness(folder: str, inputs: dict[str, str]) -> tuple[int, int]:
+def _likeness(folder: str, stored_inputs: str) -> tuple[int, int]:
     """How many of a run's files the folder has unchanged, and how many at all."""
+    inputs = json.loads(stored_inputs)
     present = {path: Path(folder, path) for path in inputs if Path(folder, path).is_file()}
     return sum(digest(file) == inputs[path] for path, file in present.items()), len(present)
 

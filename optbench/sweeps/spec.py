@@ -106,7 +106,7 @@ class Specifier:
             **method.config,
             **self._once(_stepping, method.config["method.name"], stepped, raw["step"],
                          parts["line_search"]),
-            "seed": self._once(convert, "seed", raw["seed"], Seed),
+            "seed": self._once(_seed, raw["seed"]),
             **self._once(_limits, parts["stop"], parts["pep"]),
         }  # fmt: skip
         inputs = problem.inputs | method.inputs
@@ -116,7 +116,7 @@ class Specifier:
         return RunSpec(run_id, config, inputs, tuple(s.root for s in sources if s.root))
 
     def _once(self, function: Any, *args: Any) -> Any:
-        key = repr((function.__name__, args[:2] if function is convert else args))
+        key = repr((function.__name__, args))
         if key not in self._memory:
             self._memory[key] = function(*args)
         return self._memory[key]
@@ -188,6 +188,10 @@ def _stepping(name: str, user_steps: bool | None, step: Any, search: dict[str, A
     elif step != "auto":
         read = parse_step(step).settings
     return {"step": step} | {f"line_search.{key}": search[key] for key in read}
+
+
+def _seed(value: Any) -> int:
+    return convert("seed", value, Seed)
 
 
 def _limits(stop: dict[str, Any], pep: dict[str, Any]) -> Config:

@@ -36,6 +36,11 @@ class Tracking:
             uri = f"sqlite:///{Path(uri.removeprefix('sqlite:///')).absolute()}"
         return cls(store, uri, experiment, points)
 
+    @classmethod
+    def own(cls, store: Path) -> "Tracking":
+        """The store's own database, whatever the environment says."""
+        return cls.of(store, f"sqlite:///{store / DATABASE}")
+
     @property
     def database(self) -> Path | None:
         """The file, if the URI is SQLite's."""

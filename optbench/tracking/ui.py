@@ -18,7 +18,7 @@ HOST = "127.0.0.1"
 
 def serve(store: str, port: int) -> None:
     path = Store(store).path
-    tracking = Tracking.of(path, f"sqlite:///{path / DATABASE}")
+    tracking = Tracking.own(path)
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..chart import Figure, Panel, Series, Styles, omitted
-from ..contests import Contest, Steps, contests, data_profile, performance_profile
+from ..contests import Contest, Steps, data_profile, performance_profile
 from ..study import COSTS, Study, spread
 
 MAX_CONTESTS, MAX_SOLVERS, MAX_STEPS = 3, 50, 400
@@ -18,7 +18,7 @@ SOLVED = (
 def _chosen(study: Study) -> tuple[list[Contest], Styles, str]:
     fit = [
         c
-        for c in contests(study.runs)
+        for c in study.contests
         if c.instances > 1 and c.runs.solver.nunique() > 1 and c.runs.solved.any()
     ]
     shown = ([contest for contest in fit if contest.instances > 2] or fit)[:MAX_CONTESTS]

@@ -78,16 +78,16 @@ def _some_seeds(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[runs.index.isin(kept)]
 
 
-def _contracts(runs: pd.DataFrame) -> pd.DataFrame:
-    """Runs whose prediction is the V, all with the same constants."""
+def _mu_over_l(runs: pd.DataFrame) -> float | None:
+    """What fixes the V, if it is these runs' prediction and they agree on it."""
     own = runs[runs.rate_source == "gd_contraction"]
-    alike = len(own) and np.ptp(own.mu / own.L) <= 1e-9 and own.step_times_L.notna().all()
-    return own if alike else own.iloc[:0]
+    ratios = own.mu / own.L
+    alike = len(own) and np.ptp(ratios) <= 1e-9 and (runs.t == runs.step_times_L).all()
+    return ratios.iloc[0] if alike else None
 
 
 def _prediction(runs: pd.DataFrame, colour: str) -> list[Series]:
-    if len(own := _contracts(runs)) and (runs.t == runs.step_times_L).all():
-        ratio = own.mu.iloc[0] / own.L.iloc[0]
+    if (ratio := _mu_over_l(runs)) is not None:
         t = np.union1d(
             np.geomspace(runs.t.min(), runs.t.max(), 80),
             np.clip(2 / (1 + ratio), runs.t.min(), runs.t.max()),
@@ -116,8 +116,8 @@ def _mark_steps(panel: Panel, runs: pd.DataFrame) -> None:
     panel.y_range = span = (low - room, high + room)
     ends = [runs.t.min(), runs.t.max()]
     panel.series.insert(0, Series(ends, [1, 1], colour="#bbbbbb", width=0.8))
-    if len(own := _contracts(runs)) and (runs.t == runs.step_times_L).all():
-        best = 2 / (1 + own.mu.iloc[0] / own.L.iloc[0])
+    if (ratio := _mu_over_l(runs)) is not None:
+        best = 2 / (1 + ratio)
         for t, label, dash in ((best, "t = 2/(L+mu)", "dot"), (2.0, "t = 2/L", "dashdot")):
             if ends[0] <= t <= 1.1 * ends[1]:
                 panel.series.append(guide([t, t], span, label, dash))
