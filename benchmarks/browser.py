@@ -1,10 +1,11 @@
 """Starts Chromium for the page's benchmark and tests."""
 
 import shutil
-from typing import Any
+
+from playwright.sync_api import Browser, Playwright
 
 
-def launch(playwright: Any) -> Any:
+def launch(playwright: Playwright) -> Browser:
     """The system's Chromium, or else Playwright's own."""
     found = shutil.which("chromium") or shutil.which("chromium-browser")
     return playwright.chromium.launch(executable_path=found)

@@ -1,130 +1,110 @@
-"""Correct methods on hard instances, far past the rounding floor: none may be `violated`.
+"""Correct methods on hard instances: none may be `violated`, `failed` or falsely `converged`.
 
-python -m benchmarks.soundness [RUNS] [SEED]
+python -m benchmarks.soundness [RUNS] [SEED] [METHOD ...]
+
+With `implements` among the methods, every run is of a correct rewriting that declares its method.
+With `inexact`, no problem has an exact gradient. With `composite`, each has a penalty or a kink.
 """
 
 import sys
+import warnings
 from collections import Counter
+from collections.abc import Collection
 from concurrent.futures import ProcessPoolExecutor
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import optbench
-from optbench.config import option_defaults
-from optbench.methods import METHODS
+from optbench.model.accuracy import COARSE
+from optbench.model.linalg import Vector, norm
 
-SMOOTH = ["quadratic"] * 5 + ["worst_case", "huber", "log_sum_exp", "logistic", "softplus",
-                             "rosenbrock", "mgh"]  # fmt: skip
-SETS = ["box_qp", "simplex_qp", "polyhedral_qp", "ball_qp", "set_qp"]
-PROGRAMS = ["box_qp", "simplex_qp", "polyhedral_qp", "lp"]
-GENERAL = ["box_qp", "simplex_qp", "polyhedral_qp", "ball_qp", "nonlinear"]
-FAMILIES = {
-    **dict.fromkeys(("projected_gradient", "fista", "conditional_newton"), SETS),
-    **dict.fromkeys(("primal_dual", "osqp", "clarabel"), PROGRAMS),
-    **dict.fromkeys(("uzawa", "barrier", "scipy_slsqp", "scipy_trust_constr"), GENERAL),
-    "frank_wolfe": SETS[:4],
-    "newton_root": ["equation"],
-}
-FIXED = ["auto", "auto", "0.3/L", "1/L"]
-STEPS = {
-    "gd": [*FIXED, "optimal", "1.9/L", "2/L", "2.2/L", "exact", "golden", "parabolic", "newton_1d",
-           "armijo", "armijo_parabola", "wolfe", "barzilai_borwein", "silver", "diminishing"],
-    "projected_gradient": [*FIXED, "optimal", "1.9/L", "diminishing"],
-    "uzawa": [*FIXED, "1.9/L"],
-    "frank_wolfe": ["auto", "exact"],
-    "newton": ["auto", "auto", "armijo"],
-    **dict.fromkeys(("nesterov", "nesterov_sc", "heavy_ball", "fista"), FIXED),
-}  # fmt: skip
-CHOICES: dict[str, list[Any]] = {
-    "spectrum": ["log", "linear", "random", "clustered"],
-    "set": ["ball", "l1_ball", "orthant", "hyperplane", "half_space", "affine", "product"],
-    "active": [0.0, 0.3, 0.5, 1.0],
-    "rotate": [True, False],
-    "bounded": [True],
-}
-FUNCTIONS = {
-    "mgh": ["freudenstein_roth", "powell_badly_scaled", "brown_badly_scaled", "beale", "wood",
-            "helical_valley", "box_3d", "powell_singular", "extended_rosenbrock"],
-    "equation": ["sqrt2", "log2", "arctan", "double_root", "cycle"],
-}  # fmt: skip
-COSTLY = ("barrier", "conditional_newton", "scipy_slsqp", "scipy_trust_constr", "newton")
-# Weighted towards the methods that have theorems.
-ROTATION = [*METHODS, *["gd"] * 7, *STEPS, "cg", "barrier"]
+from .draws import Case, draw
+from .rewritings import REWRITINGS
+from .user_style import WRITTEN, plain_problem, without_gradient
+
+# A converged run must have got this far, relative to its start, on the problem without its scale
+# and shift. That is a thousand times the tolerance, since the two measures differ.
+NEARLY = 1e-5
+SWITCHES = ("implements", "inexact", "composite")
 
 
-def draw(seed: int, index: int) -> dict[str, Any]:
-    rng = np.random.default_rng([seed, index])
-
-    def pick(options: list[Any]) -> Any:
-        return options[rng.integers(len(options))]
-
-    method = ROTATION[index % len(ROTATION)]
-    family = pick(FAMILIES.get(method, SMOOTH))
-    costly = method in COSTLY or family in ("polyhedral_qp", "nonlinear")
-    dim = pick([1, 2, 3, 5, 10, 20, 50] + ([200] if not costly or rng.random() < 0.2 else []))
-    drawn = {key: pick(options) for key, options in CHOICES.items()} | {
-        "dim": max(dim, 2) if family in ("rosenbrock", "simplex_qp", "lp", "set_qp") else dim,
-        "kappa": pick([1.0, 1.001, *10.0 ** np.arange(1, 9), 10 ** rng.uniform(0, 3)]),
-        "scale": pick([1.0, 1e-6, 1e6, 10 ** rng.uniform(-6, 6)]),
-        "shift": pick([0.0, 0.0, 1e9, -1e9, 10 ** rng.uniform(0, 9)]),
-        "nullity": pick([0, 0, 0, dim // 2]),
-        "inequalities": min(dim, 4) if family == "nonlinear" else None,
-        "function": pick(FUNCTIONS.get(family, [""])),
-    }
-    settings = {key: drawn[key] for key in option_defaults("problem", family) if key in drawn}
-    budget = 60 if method in COSTLY[1:] else 300 if costly else pick([300, 1500, 4000])
-    own = {"kind": pick(["log", "inverse"])} if method == "barrier" else {}
-    return {
-        "family": family,
-        "settings": settings,
-        "seed": int(rng.integers(1000)),
-        "method": method,
-        "step": pick(STEPS.get(method, ["auto"])),
-        "max_iter": budget,
-        "own": own,
-    }
+class Outcome(NamedTuple):
+    status: str
+    verdict: str
+    trouble: str = ""
 
 
-def as_users_write_it(p: optbench.Problem) -> optbench.Problem:
-    """Only the basic facts, and a quadratic multiplied out, with all the cancellation of that."""
-    value, gradient = p.value, p.gradient
-    if p.quadratic is not None:
-        Q, b, c = p.quadratic.Q, p.gradient(np.zeros(p.dim)), p.value(np.zeros(p.dim))
-        value, gradient = (lambda x: x @ (Q @ x) / 2 + b @ x + c), (lambda x: Q @ x + b)
-    return optbench.Problem(value, gradient, p.x0, p.hessian, p.L, p.mu, p.x_star,
-                            feasible_set=p.feasible_set, constraints=p.constraints)  # fmt: skip
-
-
-def outcome(case: dict[str, Any]) -> tuple[str, str, str]:
-    """The status, the verdict, and what went wrong."""
+def outcome(case: Case) -> Outcome:
     try:
-        problem = optbench.make_problem(case["family"], seed=case["seed"], **case["settings"])
-        if case["seed"] % 4 == 0 and case["family"] not in ("equation", "lp"):
-            problem = as_users_write_it(problem)
-        with threadpool_limits(1):
-            run = optbench.solve(problem, case["method"], case["step"], max_iter=case["max_iter"],
-                                 tol=0, **case["own"])  # fmt: skip
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", COARSE)
+            run = _run(case)
     except Exception as error:
-        return "failed", "no_bound", repr(error)
-    broken = [
+        return Outcome("failed", "no_bound", repr(error))
+    troubles = [
         f"{c['theorem']} {c['reason']}" for c in run.audit.checks if c["verdict"] == "violated"
     ]
-    return str(run.status), run.verdict, "; ".join(broken)
+    if run.status == "converged" and run.x is not None and not _is_solved(case, run.x):
+        troubles.append("converged, but not at a solution")
+    return Outcome(str(run.status), run.verdict, "; ".join(troubles))
 
 
-def main(runs: int = 6000, seed: int = 0) -> int:
-    cases = [draw(seed, index) for index in range(runs)]
-    with ProcessPoolExecutor() as pool:
-        outcomes = list(pool.map(outcome, cases, chunksize=10))
-    for case, (_, _, trouble) in zip(cases, outcomes, strict=True):
-        if trouble:
-            print(trouble, case)
-    for column in (0, 1):
-        print(dict(Counter(row[column] for row in outcomes).most_common()))
-    return int(any(row[2] for row in outcomes))
+def _run(case: Case) -> optbench.Solution:
+    exact = case.problem()
+    problem = plain_problem(exact, knows_optimum=case.seed % 5 > 0) if case.plain else exact
+    if case.gradient:
+        problem = without_gradient(problem, case.gradient)
+    method, parameters = case.method, dict(case.parameters)
+    if method in WRITTEN:
+        if case.method == "dual_ascent" and problem.x_star is not None:
+            problem = problem.amended(multipliers=exact.multipliers)
+        if case.method == "polyak_step":
+            parameters["least"] = exact.f_star
+        if not exact.mu and case.method == "heavy_ball_with_velocity":
+            method = "heavy_ball"  # which is skipped
+    chosen = WRITTEN[method].method() if method in WRITTEN else method
+    if case.rewriting:
+        chosen, parameters["implements"] = REWRITINGS[case.rewriting].function, method
+    return optbench.solve(
+        problem, chosen, case.step, max_iter=case.max_iter, tol=case.tol, **parameters
+    )
+
+
+def _is_solved(case: Case, x: Vector) -> bool:
+    """Judged from the family's own value and gradient, and not by the harness's residual."""
+    p = case.problem(**({"scale": 1.0, "shift": 0.0} if "scale" in case.settings else {}))
+    if not p.convex or p.f_star is None:
+        return norm(p.gradient(x)) <= NEARLY * max(1.0, norm(p.gradient(p.x0)))
+    violation = p.constraints.violation(x) if p.constraints else 0.0
+    inside = [point if p.penalty is None else p.penalty.project(point) for point in (x, p.x0)]
+    gap, first = (abs(p.objective(point) - p.f_star) for point in inside)
+    if p.penalty is not None:  # the tolerance is a share of f's gradient, which does not vanish
+        gap -= case.tol * norm(p.gradient(x)) * np.abs(x - p.x_star).sum()
+    return bool(np.max([gap / max(first, 1.0), violation]) <= NEARLY)
+
+
+def _drawn_outcome(place: tuple[int, int, Collection[str], bool, bool, bool]) -> Outcome:
+    return outcome(draw(*place))
+
+
+def main(runs: int = 100_000, seed: int = 0, *, among: Collection[str] = ()) -> int:
+    counts: Counter[str] = Counter()
+    rewritten, inexact, composite = (name in among for name in SWITCHES)
+    among = [name for name in among if name not in SWITCHES]
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
+        places = [(seed, index, among, rewritten, inexact, composite) for index in range(runs)]
+        for index, found in enumerate(pool.map(_drawn_outcome, places, chunksize=50)):
+            counts.update([found.status, found.verdict, *["wrong"] * bool(found.trouble)])
+            if found.trouble:
+                print(index, found.trouble, draw(*places[index]), flush=True)
+    print(dict(counts.most_common()))
+    applied, ran = counts["holds"] + counts["violated"], runs - counts["skipped"]
+    print(f"a guarantee applied in {applied:,} of the {ran:,} that ran ({applied / ran:.0%})")
+    print(f"false verdicts, false convergence and failures: {counts['wrong']}")
+    return int(counts["wrong"] > 0)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(*map(int, sys.argv[1:3]), among=sys.argv[3:]))

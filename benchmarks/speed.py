@@ -3,6 +3,8 @@
 python -m benchmarks.speed BASELINES [--benchopt COMMAND] [--repeats N]
 
 BASELINES is a folder with hydra_mlflow.py and benchopt_grid/, the same grid for those tools.
+The certificates of proved rates stay in the user's cache from the first repeat on, except in the
+line "new proofs".
 """
 
 import argparse
@@ -13,7 +15,7 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
-from .measuring import OPTBENCH, timed
+from .measuring import OPTBENCH, timed, until_output
 
 GRID = (
     f"{OPTBENCH} run problem=quadratic problem.dim=50 problem.kappa=10,100,1000,10000 seed=0,1 "
@@ -24,12 +26,18 @@ STOCK = (
     f"{sys.executable} hydra_mlflow.py -m kappa=10,100,1000,10000 method=gd,heavy_ball,nesterov_sc "
     "step=0.2,0.4,0.6,0.8,1.0 seed=0,1 points=32"
 )
+FIRST_TABLES = {
+    "first table, tracked": f"{OPTBENCH} run",
+    "first table, untracked": f"{OPTBENCH} run tracking.enabled=false",
+}
 RATIOS = [
     ("Hydra + MLflow", "optbench", "at least 2.5"),
-    ("optbench", "bare MLflow calls", "at most 1.25"),
-    ("benchopt, every iterate", "optbench, tracking off", "at least 6"),
-    ("benchopt, 18 points", "optbench, tracking off", "at least 1"),
+    ("optbench", "bare MLflow calls", "at most 1.1"),
+    ("benchopt, every iterate", "optbench, tracking off", "at least 10"),
+    ("benchopt, 18 points", "optbench, tracking off", "at least 3"),
+    ("benchopt, every iterate", "optbench, tracking off, new proofs", "none"),
     ("benchopt, every iterate, cached", "optbench, cached", "at least 6"),
+    ("first table, tracked", "first table, untracked", "about 1"),
 ]
 
 
@@ -49,6 +57,11 @@ def main() -> None:
         ),
         "Hydra + MLflow": (STOCK, {}, False),
         "optbench, tracking off": (f"{GRID} tracking.enabled=false", {}, False),
+        "optbench, tracking off, new proofs": (
+            f"{GRID} tracking.enabled=false",
+            {"OPTBENCH_CACHE": "empty_cache"},
+            False,
+        ),
         "benchopt, every iterate": (f"{benchopt} -n 1000 -j 2", {"EVERY_ITERATE": "1"}, True),
         "benchopt, 18 points": (f"{benchopt} -n 17", {}, False),
     }
@@ -59,6 +72,9 @@ def main() -> None:
                 folder = Path(shutil.copytree(options.baselines, Path(scratch, "grid")))
                 for label in (name, f"{name}, cached")[: 1 + again]:
                     times[label].append(timed(command, folder, **variables))
+        for name, command in FIRST_TABLES.items():
+            with tempfile.TemporaryDirectory() as scratch:
+                times[name].append(until_output(command, Path(scratch)))
     medians = {name: statistics.median(values) for name, values in times.items()}
     for name, values in times.items():
         print(f"{name}: {medians[name]:.2f} s ({min(values):.2f} to {max(values):.2f})")

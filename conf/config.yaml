@@ -8,7 +8,8 @@ defaults:
 name: null  # of the sweep; by default the experiment's, or one made from the grid
 description: null
 step: auto
-seed: 0
+seed: 0  # picks the instance
+repeat: 0  # picks a stochastic method's random numbers; other methods run once
 
 stop:
   max_iter: 1000
@@ -22,8 +23,9 @@ line_search:
   c: 0.9  # Wolfe's curvature condition
 
 pep:
-  enabled: false  # add the worst case that PEPit computes; needs the extra [pep]
+  enabled: false  # add the method's computed worst case, and hold its claims against that
   iterations: 20
+  rate: true  # prove a linear rate from the method's code, and audit the run against it
 
 store: runs
 jobs: null  # all cores

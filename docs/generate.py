@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from optbench.config import option_defaults
-from optbench.families import FAMILIES
-from optbench.methods import METHODS
-from optbench.methods.steps import NAMED_STEPS
-from optbench.theory.audit import THEOREMS
+from optbench.engine.catalogue import PROBLEMS
+from optbench.methods import METHODS, shipped_theorems
+from optbench.methods.steps.choices import NAMED_STEPS
+from optbench.support.config import option_defaults
 from optbench.theory.theorem import Theorem
 
 PAGE = Path(__file__).with_name("methods.md")
@@ -38,10 +37,11 @@ def _code(names: Iterable[str]) -> str:
 
 
 def _theorem(theorem: Theorem) -> str:
+    about = "every method" if len(theorem.methods) == len(METHODS) else _code(theorem.methods)
     lines = [
         f"### {theorem.name}\n",
         f"`{theorem.statement}`\n",
-        f"- A {theorem.kind} for {_code(theorem.methods) or 'every method'}.",
+        f"- A {theorem.kind} for {about}.",
         f"- Hypotheses: {'; '.join(f'`{h.text}`' for h in theorem.hypotheses) or 'none'}.",
         f"- Source: {theorem.citation}.",
     ]
@@ -54,6 +54,7 @@ def page() -> str:
     methods = [
         [
             f"`{name}`",
+            m.label,
             m.summary,
             f"`{m.auto}`" if m.steps else "no step",
             _code(option_defaults("method", name)),
@@ -63,13 +64,13 @@ def page() -> str:
     steps = [[f"`{name}`", choice.summary] for name, choice in NAMED_STEPS.items()]
     problems = [
         [f"`{name}`", family.summary.replace("*", r"\*"), _code(option_defaults("problem", name))]
-        for name, family in FAMILIES.items()
+        for name, family in PROBLEMS.items()
     ]
     return "\n".join(
         [
             HEAD,
             "## Methods\n",
-            _table(["`method=`", "what it does", "`step=auto`", "keys"], methods),
+            _table(["`method=`", "name", "what it does", "`step=auto`", "keys"], methods),
             "## Steps\n",
             "A step is a number, a formula in `L`, `mu` and `k` such as `0.5/L`, or one of these.\n"
             "a, b and c are the keys of `line_search`.\n",
@@ -80,7 +81,7 @@ def page() -> str:
             _table(["`problem=`", "what it is", "keys"], problems),
             "## Theorems\n",
             THEOREM_NOTES,
-            *map(_theorem, THEOREMS),
+            *map(_theorem, shipped_theorems()),
         ]
     )
 

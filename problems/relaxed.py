@@ -1,7 +1,6 @@
 """Your own method: optbench run method=python method.source=problems/relaxed.py:relaxed"""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,7 @@ import optbench
 from optbench.theory import hypotheses
 
 
-def factor(run: Any) -> float:
+def factor(run: optbench.Facts) -> float:
     t = run.parameters.get("omega", 1.5) * run.t
     return max(abs(1 - t * run.mu), abs(1 - t * run.L))
 
@@ -24,7 +23,9 @@ def factor(run: Any) -> float:
         rate=factor,
     )
 )
-def relaxed(f: Any, x: np.ndarray, step: float, omega: float = 1.5) -> Iterator[np.ndarray]:
+def relaxed(
+    f: optbench.Oracle, x: np.ndarray, step: float, omega: float = 1.5
+) -> Iterator[np.ndarray]:
     """Gradient descent, over-relaxed by omega. It yields x0, x1, ... and never stops itself."""
     while True:
         yield x

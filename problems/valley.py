@@ -21,6 +21,11 @@ def make(dim: int = 5, steepness: float = 10.0, seed: int = 0) -> optbench.Probl
 
     # Only value, gradient and x0 are required. Each further fact lets more theorems be judged.
     return optbench.Problem(
-        value=value, gradient=gradient, x0=np.full(dim, 3.0), hessian=hessian,
-        L=steepness + 1, mu=1.0, x_star=centre,
-    )  # fmt: skip
+        value=value,
+        gradient=gradient,
+        x0=np.full(dim, 3.0),
+        hessian=hessian,
+        L=steepness + 1,
+        mu=1.0,
+        x_star=centre,
+    )

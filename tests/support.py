@@ -114,9 +114,22 @@ def answers(url):
 
 @contextmanager
 def mlflow_server(folder, port):
-    command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port),
-               "--backend-store-uri", f"sqlite:///{folder}/server.db", "--workers", "1",
-               "--artifacts-destination", f"{folder}/artifacts"]  # fmt: skip
+    command = [
+        sys.executable,
+        "-m",
+        "mlflow",
+        "server",
+        "--host",
+        "127.0.0.1",
+        "--port",
+        str(port),
+        "--backend-store-uri",
+        f"sqlite:///{folder}/server.db",
+        "--workers",
+        "1",
+        "--artifacts-destination",
+        f"{folder}/artifacts",
+    ]
     environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     with background(command, f"{folder}/server.log", cwd=folder, env=environment) as process:
         wait_for(lambda: answers(f"http://127.0.0.1:{port}"))

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from benchmarks import sensitivity, soundness
+from benchmarks import draws, sensitivity, soundness
 from benchmarks.faults import FAULTS
 from optbench import make_problem, solve
-from optbench.theory.audit import THEOREMS
+from optbench.methods import shipped_theorems
 
 from .support import sweep
 
@@ -26,6 +26,7 @@ def test_a_failed_hypothesis_is_named():
     assert checks.verdict["gd_convex_classic"] == "holds"
 
 
+@pytest.mark.slow
 def test_local_predictions_are_reported_and_never_judged():
     run = solve("rosenbrock", "gd", "1/L", max_iter=30_000)
     assert (run.verdict, run.rate_source) == ("no_bound", "local")
@@ -33,20 +34,26 @@ def test_local_predictions_are_reported_and_never_judged():
     assert np.log(run.rate_empirical) == approx(np.log(run.rate_theory), rel=0.02)
 
 
-@pytest.mark.parametrize("theorem", [t for t in THEOREMS if t.tight], ids=lambda t: t.name)
+@pytest.mark.parametrize(
+    "theorem", [t for t in shipped_theorems() if t.tight], ids=lambda t: t.name
+)
 def test_a_tight_bound_is_attained(theorem):
-    check = sweep(shlex.join(theorem.tight.split())).checks.set_index("theorem").loc[theorem.name]
+    results = sweep(shlex.join(theorem.tight.split()))
+    checks = results.expectations if theorem.kind == "expectation" else results.checks
+    check = checks.set_index("theorem").loc[theorem.name]
     assert check.verdict == "holds"
     assert check.worst_ratio == approx(1, abs=0.01)
 
 
-@pytest.mark.parametrize("first", range(0, 200, 50))
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(0, 400, 100))
 def test_a_slice_of_the_soundness_benchmark(first):
-    for index in range(first, first + 50):
-        case = soundness.draw(seed=7, index=index)
-        assert soundness.outcome(case)[2] == "", case
+    for index in range(first, first + 100):
+        case = draws.draw(seed=7, index=index)
+        assert soundness.outcome(case).trouble == "", case
 
 
+@pytest.mark.slow
 def test_nine_in_ten_planted_faults_are_caught():
     assert sum(map(sensitivity.caught, FAULTS)) >= 0.9 * len(FAULTS)
 

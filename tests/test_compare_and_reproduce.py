@@ -1,6 +1,8 @@
 import shutil
 from pathlib import Path
 
+import pytest
+
 import optbench
 from optbench.report.comparison import compare
 
@@ -18,6 +20,7 @@ METHOD = """
 OWN = "method=python method.source=own.py:descend"
 
 
+@pytest.mark.slow
 def test_two_sweeps_of_one_store():
     sweep("name=quick step=1/L seed=0,1")
     sweep("name=slow step=0.5/L seed=0,1,2")
@@ -32,6 +35,7 @@ def test_two_sweeps_of_one_store():
     )
 
 
+@pytest.mark.slow
 def test_two_stores_around_an_edit():
     for store, gain in (("before", 1), ("after", 0.98)):
         write("own.py", METHOD.format(gain=gain))
@@ -42,6 +46,7 @@ def test_two_stores_around_an_edit():
     assert not compare(optbench.load("after"), optbench.load("before")).regressed
 
 
+@pytest.mark.slow
 def test_reproduce_matches_and_leaves_the_store_alone(monkeypatch):
     shutil.copy(EXAMPLES / "blend.qps", ".")
     results = sweep(
@@ -54,6 +59,7 @@ def test_reproduce_matches_and_leaves_the_store_alone(monkeypatch):
     assert files_of(store) == before
 
 
+@pytest.mark.slow
 def test_reproduce_names_what_changed(monkeypatch):
     write("own.py", METHOD.format(gain=1))
     with monkeypatch.context() as other:

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import io, sparse
 
 from optbench import InputError, make_problem, solve
-from optbench.families.spectrum import extreme_eigenvalues
+from optbench.model.spectrum import extreme_eigenvalues
 
 from .support import EXAMPLES, write
 

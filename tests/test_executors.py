@@ -33,6 +33,7 @@ DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
+@pytest.mark.slow
 def test_a_local_cluster_gives_the_same_numbers():
     grid = "problem=quadratic,box_qp problem.dim=150 method=cg,fista seed=0,1"
     assert numbers_of(sweep(f"{grid} executor=dask store=a")) == numbers_of(
@@ -40,13 +41,16 @@ def test_a_local_cluster_gives_the_same_numbers():
     )
 
 
+@pytest.mark.slow
 def test_files_travel_and_a_killed_worker_loses_nothing(tmp_path_factory):
     address = f"tcp://127.0.0.1:{(port := free_port())}"
     shutil.copy(EXAMPLES / "blend.qps", ".")
     moody()
     write("outer.py", "from moody import make\n")
-    grid = (f"problem=python,file problem.source={Path.cwd()}/outer.py:make problem.path=blend.qps "
-            "problem.pause=0.4 seed=range(16) method=projected_gradient")  # fmt: skip
+    grid = (
+        f"problem=python,file problem.source={Path.cwd()}/outer.py:make problem.path=blend.qps "
+        "problem.pause=0.4 seed=range(16) method=projected_gradient"
+    )
     with ExitStack() as stack:
 
         def launch(*words):
@@ -77,6 +81,7 @@ def hydra(line):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("launcher", "chdir"), [("joblib", True), ("submitit_local", True), ("basic", False)]
 )
@@ -88,10 +93,13 @@ def test_hydras_launchers_fill_the_same_store(launcher, chdir, database):
     assert "0 computed, 2 cached" in cli(f"run {OFF} {grid}").stdout
 
 
+@pytest.mark.slow
 def test_optuna_tunes_a_step():
-    cli(f"run {OFF} hydra/sweeper=optuna hydra.sweeper.n_trials=12 hydra.sweeper.n_jobs=1 "
+    cli(
+        f"run {OFF} hydra/sweeper=optuna hydra.sweeper.n_trials=12 hydra.sweeper.n_jobs=1 "
         "hydra.sweeper.sampler.seed=0 step=interval(0.01,0.3) name=tuned "
-        "tracking.uri=http://ann:hunter2@127.0.0.1:1")  # fmt: skip
+        "tracking.uri=http://ann:hunter2@127.0.0.1:1"
+    )
     runs = optbench.load("runs", "tuned").runs
     best = runs[runs.status == "converged"].iterations.min()
     assert len(runs) == 12 and "diverged" in set(runs.status)
@@ -102,11 +110,13 @@ def test_optuna_tunes_a_step():
     assert not any(b"hunter2" in content for content in files_of(".").values())
 
 
+@pytest.mark.slow
 def test_bad_input_through_stock_hydra():
     assert "at least 1" in cli("run hydra/launcher=basic problem.kappa=0.5", expect=2).stderr
     assert "kapa" in cli("run hydra/launcher=basic problem.kapa=5", expect=2).stderr
 
 
+@pytest.mark.slow
 def test_stock_hydra_with_swept_names_and_a_password_in_an_experiment():
     write(
         "own/experiment/team.yaml",

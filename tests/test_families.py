@@ -8,9 +8,19 @@ from optbench import diagnose, make_problem
 from optbench.families import FAMILIES
 from optbench.model.linalg import dense
 
-MGH = ["rosenbrock", "freudenstein_roth", "powell_badly_scaled", "brown_badly_scaled", "beale",
-       "helical_valley", "box_3d", "powell_singular", "wood", "extended_rosenbrock"]  # fmt: skip
-BUILT = [(name, {}) for name in FAMILIES if name not in ("file", "mgh")]
+MGH = [
+    "rosenbrock",
+    "freudenstein_roth",
+    "powell_badly_scaled",
+    "brown_badly_scaled",
+    "beale",
+    "helical_valley",
+    "box_3d",
+    "powell_singular",
+    "wood",
+    "extended_rosenbrock",
+]
+BUILT = [(name, {}) for name in FAMILIES if name not in ("cutest", "file", "mgh")]
 BUILT += [("mgh", {"function": name}) for name in MGH] + [("rosenbrock", {"dim": 5})]
 
 
@@ -39,7 +49,7 @@ def test_the_stated_optimum_is_stationary(name, settings):
     found = diagnose(problem, problem.x_star, problem.multipliers)
     assert found.stationarity <= 1e-8
     assert found.infeasibility <= 1e-12
-    assert problem.value(problem.x_star) == approx(problem.f_star, abs=1e-12)
+    assert problem.objective(problem.x_star) == approx(problem.f_star, abs=1e-12)
 
 
 @pytest.mark.parametrize("name", ["box_qp", "simplex_qp", "polyhedral_qp", "lp"])

@@ -40,6 +40,7 @@ def mirrored():
     return 0
 
 
+@pytest.mark.slow
 def test_sigkill_at_one_moment_after_another(monkeypatch, tmp_path_factory):
     scratch = tmp_path_factory.mktemp("scratch")
     monkeypatch.setenv("TMPDIR", str(scratch))
@@ -61,6 +62,7 @@ def test_sigkill_at_one_moment_after_another(monkeypatch, tmp_path_factory):
     assert_each_run_once(60)
 
 
+@pytest.mark.slow
 def test_ctrl_c(database):
     line = f"run {moody()} problem.pause=0.5 seed=range(30) jobs=1"
     with started(line) as process:
@@ -74,6 +76,7 @@ def test_ctrl_c(database):
     assert_each_run_once(30)
 
 
+@pytest.mark.slow
 def test_workers_that_die_and_functions_that_hang():
     runs = sweep(f"{moody()} problem.mood=dies_once,fine,hangs,deaf stop.seconds=1").runs
     assert list(runs.status) == ["converged", "converged", "timeout", "timeout"]
@@ -83,6 +86,7 @@ def test_workers_that_die_and_functions_that_hang():
     assert "signal 9" in runs.reason[0]
 
 
+@pytest.mark.slow
 def test_a_full_disk():
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
@@ -94,6 +98,7 @@ def test_a_full_disk():
     assert "1 computed, 1 cached" in cli(line).stdout
 
 
+@pytest.mark.slow
 def test_two_sweeps_at_once_on_a_new_store():
     with (
         started("run seed=range(0,30)", "a.log") as a,
@@ -104,6 +109,7 @@ def test_two_sweeps_at_once_on_a_new_store():
     assert_each_run_once(45)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "harm", [lambda b: b[: len(b) // 2], lambda b: b[:9000] + b"??" + b[9002:]]
 )
@@ -119,6 +125,7 @@ def test_a_damaged_part_is_named_and_recomputed(harm):
     assert len(optbench.load("runs")) == 2
 
 
+@pytest.mark.slow
 def test_a_newer_format_is_refused():
     sweep("")
     Path("runs/optbench.json").write_text(json.dumps({"format": 99}))
@@ -126,6 +133,7 @@ def test_a_newer_format_is_refused():
         assert "format 99" in cli(line, expect=2).stderr
 
 
+@pytest.mark.slow
 def test_a_store_of_format_1_opens_whole():
     shutil.copytree(ROOT / "tests/stores/format_1", "runs")
     results = optbench.load("runs", "sample")
@@ -145,6 +153,7 @@ def test_a_store_of_format_1_opens_whole():
     assert_each_run_once(4)
 
 
+@pytest.mark.slow
 def test_sigterm_to_the_group_while_mlflow_catches_up(database):
     with started("run seed=range(400) stop.max_iter=40") as process:
         wait_for(lambda: mirrored() > 100)
@@ -154,6 +163,7 @@ def test_sigterm_to_the_group_while_mlflow_catches_up(database):
     assert (parent.info.status, {run.info.status for run in children}) == ("KILLED", {"FINISHED"})
 
 
+@pytest.mark.slow
 def test_a_damaged_database_says_how_to_go_on():
     sweep("")
     Path("runs/mlflow.db").write_text("not a database" * 100)

@@ -8,17 +8,21 @@ from pytest import approx
 from scipy.optimize import minimize
 
 import optbench as ob
-from benchmarks.soundness import FAMILIES
+from benchmarks.draws import families_for
 from optbench import make_problem, solve
 from optbench.methods import METHODS
-from optbench.methods.steps import NAMED_STEPS
+from optbench.methods.steps.choices import NAMED_STEPS
+
+from .support import sweep
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_reaches_the_optimum(method):
-    family = FAMILIES.get(method, ["quadratic"])[0]
+    family = families_for(method)[0]
     problem = make_problem(family, **({} if family == "equation" else {"dim": 4}))
-    tol = 1e-2 if method == "frank_wolfe" else 1e-4
+    if method == "sgd":  # with a fixed step it converges only where x* minimises every term
+        problem = make_problem("least_squares", noise=0, ridge=0)
+    tol = 1e-2 if method in ("frank_wolfe", "subgradient") else 1e-4
     run = solve(problem, method, metric="distance", tol=tol, max_iter=20_000)
     assert run.status == "converged", run.reason
     assert np.linalg.norm(run.x - problem.x_star) <= tol
@@ -107,7 +111,7 @@ CONSTRAINED = ["projected_gradient", "uzawa", "barrier", "primal_dual", "osqp", 
     ],
 )
 def test_every_ending_is_named(problem, method, step, status, words):
-    run = solve(problem, method, step)
+    run = solve(problem, method, step, check_gradient=False)
     assert run.status == status
     assert words in run.reason
 
@@ -128,3 +132,45 @@ def test_the_barrier_records_its_central_path():
 def test_the_ellipsoid_in_one_dimension_is_bisection():
     trace = solve(make_problem("quadratic", dim=1), "ellipsoid", radius=8, max_iter=6).trace
     assert list(trace.step_norm[1:]) == approx([4, 2, 1, 0.5, 0.25, 0.125])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("facts", [{}, {"mu": 0}, {"mu": 0, "L": 1e4}])
+@pytest.mark.parametrize("step", ["exact", "golden", "parabolic", "armijo", "wolfe"])
+def test_a_search_steps_back_from_where_f_is_not_defined(step, facts):
+    c = np.array([20.0, 50, 3])
+    problem = ob.Problem(lambda x: c @ x - np.log(x).sum(), lambda x: c - 1 / x, [1, 1, 1], **facts)
+    run = solve(problem, "gd", step, tol=1e-3)
+    assert (run.status, run.f) == ("converged", approx(3 + np.log(3000)))
+
+
+def test_slsqps_iterates_are_the_points_that_it_accepts():
+    problem = make_problem("mgh", function="box_3d")
+    run = solve(problem, "scipy_slsqp")
+    assert (run.status, run.f) == ("converged", approx(0, abs=1e-12))
+    assert (run.trace.f.diff()[1:] < 0).all()
+    assert list(run.trace.n_gradient[1:]) == list(run.trace.k[1:] + 1)
+
+
+def test_trust_constr_starts_once_and_a_rejected_step_is_no_short_one():
+    assert solve("quadratic", "scipy_trust_constr").trace.step_norm[1] > 0
+    run = solve("rosenbrock", "scipy_trust_constr", metric="step_norm", tol=1e-7)
+    assert run.x == approx([1, 1], abs=1e-5)
+
+
+@pytest.mark.parametrize(("method", "budgets"), [("clarabel", range(8)), ("osqp", range(0, 75, 6))])
+def test_a_spent_budget_is_max_iter_whatever_the_solver_calls_it(method, budgets):
+    statuses = {solve("box_qp", method, max_iter=n, tol=1e-10).status for n in budgets}
+    assert statuses - {"converged"} == {"max_iter"}
+
+
+@pytest.mark.parametrize("method", ["clarabel", "osqp"])
+def test_an_outside_solver_that_finds_no_bottom_has_diverged(method):
+    assert solve(UNBOUNDED, method).status == "diverged"
+
+
+@pytest.mark.slow
+def test_a_solver_that_met_the_tolerance_it_was_given_has_finished():
+    assert list(sweep("problem=rosenbrock method=scipy_bfgs method.tol=1e-4").runs.status) == [
+        "finished"
+    ]

@@ -28,6 +28,7 @@ def bowl():
     return "problem=python problem.source=code/bowl.py:make"
 
 
+@pytest.mark.slow
 def test_the_examples_with_swept_parameters_a_theorem_and_a_computed_worst_case():
     results = sweep(
         f"problem=python problem.source={EXAMPLES}/valley.py:make problem.steepness=1,9 "
@@ -42,6 +43,7 @@ def test_the_examples_with_swept_parameters_a_theorem_and_a_computed_worst_case(
     assert list(own.verdict) == ["holds"] * 8
 
 
+@pytest.mark.slow
 def test_an_edit_invalidates_exactly_its_runs(bowl):
     line = f"run {OFF} {bowl} problem=python,quadratic problem.dim=3 seed=0,1"
     cli(line)
@@ -52,6 +54,7 @@ def test_an_edit_invalidates_exactly_its_runs(bowl):
     assert list(optbench.load("runs").latest().runs["L"]) == [4, 4, 10, 10]
 
 
+@pytest.mark.slow
 def test_a_module_as_source_and_one_start_for_one_seed(bowl, monkeypatch):
     monkeypatch.chdir("code")
     results = sweep("problem=python problem.source=bowl:make problem.dim=4 method=gd,cg seed=0,1")
@@ -59,6 +62,7 @@ def test_a_module_as_source_and_one_start_for_one_seed(bowl, monkeypatch):
     assert first == third != second == fourth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("more", "message"),
     [
@@ -174,6 +178,7 @@ WEIGHTED = """
 """
 
 
+@pytest.mark.slow
 def test_data_files_are_watched_by_name_and_during_the_sweep():
     write("own.py", WEIGHTED)
     line = "problem=python problem.source=own.py:make problem.files=[w,c]"

@@ -3,9 +3,9 @@ from pathlib import Path
 import pytest
 
 from optbench import InputError
-from optbench.cli import main
-from optbench.config import CONF
+from optbench.cli.entry import main
 from optbench.store.labels import override, repeat_overrides
+from optbench.support.config import CONF
 from optbench.sweeps.plan import plan
 
 from .support import EXAMPLES, write
@@ -63,7 +63,7 @@ def test_the_sweep_grammar():
         ("step=-0.1", "step must be positive"),
         ("problem.x0=[1,2]", "problem.x0 has 2 entries"),
         ("seed=range(1000000000)", "1,000,000,000 runs"),
-        ("seed=range(1000) problem.dim=range(1,1001)", "1,000,000 runs"),
+        ("seed=range(1000) problem.dim=range(1,3001)", "3,000,000 runs"),
         ("step=interval(0,1)", "needs a sweeper"),
         ("problem.x0=[1,", "could not be read"),
         ("gd", "not an override"),
@@ -81,6 +81,7 @@ def test_bad_input_exits_with_two_before_anything_runs(line, message, capsys):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [path.stem for path in (CONF / "experiment").glob("*.yaml")])
 def test_each_shipped_experiment_plans(name):
     planned = plan([f"+experiment={name}"])
@@ -94,7 +95,9 @@ def test_the_command_line_overrides_an_experiment():
 def test_a_users_groups_and_experiments():
     write("own/problem/stiff.yaml", "defaults: [quadratic, _self_]\nkappa: 1e3\n")
     write("own/problem/blend.yml", f"path: {EXAMPLES}/blend.qps\n")
-    write("own/experiment/stock.yaml", """
+    write(
+        "own/experiment/stock.yaml",
+        """
         # @package _global_
         defaults:
           - override /problem: stiff
@@ -105,7 +108,8 @@ def test_a_users_groups_and_experiments():
           sweeper:
             params:
               step: 0.5/L,1/L
-    """)  # fmt: skip
+    """,
+    )
     first, second = configs("experiment=stock", "own")
     assert (first["problem"], first["problem.kappa"], first["problem.dim"]) == ("stiff", 1000, 7)
     assert (second["method"], second["step"]) == ("nesterov", "1/L")
@@ -146,8 +150,10 @@ def test_the_command_that_repeats_a_run_gives_the_same_id():
     import shlex
 
     odd = write('it\'s "odd", (1) $x.csv', "a,b\n1,2\n")
-    for first in (["method=heavy_ball", "step=2/(L+mu)", "problem.eigenvalues=[1e-7,3]"],
-                  ["problem=file", f"problem.path={odd}", "problem.target=1"]):  # fmt: skip
+    for first in (
+        ["method=heavy_ball", "step=2/(L+mu)", "problem.eigenvalues=[1e-7,3]"],
+        ["problem=file", f"problem.path={odd}", "problem.target=1"],
+    ):
         (spec,) = plan(first).specs
         line = " ".join(override(*entry) for entry in repeat_overrides(spec.config).items())
         assert plan(shlex.split(line)).specs[0].run_id == spec.run_id

@@ -11,13 +11,19 @@ from scipy import io, sparse
 
 from optbench import InputError, make_problem, solve
 from optbench.families.given_program import program_problem
-from optbench.readers.mps import read_mps
+from optbench.families.readers.mps import read_mps
 
 from .support import EXAMPLES, write
 
 BLEND = (EXAMPLES / "blend.qps").read_text()
-ARRAYS = {"P": 2 * np.eye(2), "q": [-2, -5], "r": 7.25, "A": [[1, 1], [1, 0], [0, 1]],
-          "l": [-1e20, 0, 0], "u": [2, 1e20, 1e20]}  # fmt: skip
+ARRAYS = {
+    "P": 2 * np.eye(2),
+    "q": [-2, -5],
+    "r": 7.25,
+    "A": [[1, 1], [1, 0], [0, 1]],
+    "l": [-1e20, 0, 0],
+    "u": [2, 1e20, 1e20],
+}
 
 
 def load(path):
@@ -29,6 +35,7 @@ def published(data):
         return {row["name"]: float(row["published_optimum"]) for row in csv.DictReader(file)}
 
 
+@pytest.mark.slow
 def test_the_published_optima(data):
     optima, files = published(data), [*data.glob("qps/*.QPS"), *data.glob("mat/*.mat")]
     assert len(files) == 27
@@ -79,7 +86,10 @@ def test_qps_as_people_save_it(name, content):
 
 
 def test_the_corners_of_the_format():
-    program = read_mps(write("a.mps", """
+    program = read_mps(
+        write(
+            "a.mps",
+            """
         NAME
         OBJSENSE
             MAX
@@ -113,7 +123,9 @@ def test_the_corners_of_the_format():
          a b -1
          b a -1
         ENDATA
-    """))  # fmt: skip
+    """,
+        )
+    )
     assert (list(program.row_low), list(program.row_high)) == ([1, -8, 3, -6], [11, 2, 13, 4])
     assert list(program.low) == [-np.inf, -np.inf, 0, 1]
     assert list(program.high) == [np.inf, -1, 0, np.inf]
@@ -146,8 +158,12 @@ def test_mat_npz_and_yaml_give_the_same_problem():
     np.savez("a.npz", **ARRAYS)
     parts = {"P_data": [2, 2], "P_indices": [0, 1], "P_indptr": [0, 1, 2], "P_shape": [2, 2]}
     np.savez("sparse.npz", **parts, **{key: v for key, v in ARRAYS.items() if key != "P"})
-    write("a.yaml", "Q:\n\t- [2, 0]\n\t- [0, 2e0]\nc: [-2, -5]\nconstant: 725e-2\nG: [[1, 1]]\n"
-          "h: [2]\nlower: 0\nupper: [.inf, null]\n", encoding="utf-16")  # fmt: skip
+    write(
+        "a.yaml",
+        "Q:\n\t- [2, 0]\n\t- [0, 2e0]\nc: [-2, -5]\nconstant: 725e-2\nG: [[1, 1]]\n"
+        "h: [2]\nlower: 0\nupper: [.inf, null]\n",
+        encoding="utf-16",
+    )
     for name in ("a.mat", "a.npz", "sparse.npz", "a.yaml"):
         assert load(name).f_star == approx(1.125), name
 

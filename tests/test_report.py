@@ -15,13 +15,13 @@ from optbench.report.contests import (
     contests,
     data_profile,
     performance_profile,
-    shifted_geometric_mean,
 )
 from optbench.report.curves import kept_indices
 from optbench.report.figures import figures_of
 from optbench.report.figures.conditioning import slopes
 from optbench.report.findings import findings_of
 from optbench.report.formats import latex_text
+from optbench.report.ranking import shifted_geometric_mean
 from optbench.report.study import Study
 
 from .support import EXAMPLES, OFF, cli, files_of, moody, sweep, write
@@ -40,13 +40,24 @@ def drawn(results):
     return figures
 
 
+@pytest.mark.slow
 def test_the_tour():
     assert "report:  runs/reports/tour/index.html" in cli(f"run experiment=tour {OFF}").stdout
     results = optbench.load("runs")
     assert "failed" not in set(results.runs.status) and "violated" not in set(results.runs.verdict)
     figures = drawn(results)
-    assert {"convergence", "step_size", "conditioning", "rates", "stability", "paths", "bounds",
-            "performance_profile", "data_profile"} <= set(figures)  # fmt: skip
+    assert {
+        "convergence",
+        "step_size",
+        "conditioning",
+        "predictions",
+        "rates",
+        "stability",
+        "paths",
+        "bounds",
+        "performance_profile",
+        "data_profile",
+    } <= set(figures)
     written = {path.name for path in Path("runs/reports/tour/figures").iterdir()}
     assert written == {f"{name}.{kind}" for name in figures for kind in ("pdf", "svg", "png")}
     measured = next(s for s in figures["step_size"].panels[0].series if s.kind == "points")
@@ -56,6 +67,7 @@ def test_the_tour():
     assert list(fitted[["gd", "nesterov_sc", "heavy_ball"]]) == approx([1, 0.5, 0.5], abs=0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -67,12 +79,15 @@ def test_the_tour():
         "textbook",
         "rosenbrock",
         "conditioning",
+        "predictions",
     ],
 )
 def test_each_experiment_runs_clean(name):
     results = sweep(f"experiment={name} report=false")
     assert "failed" not in set(results.runs.status) and "violated" not in set(results.runs.verdict)
     assert "convergence" in drawn(results)
+    if name == "predictions":
+        assert (results.runs.agreement == "agrees").mean() >= 0.9
     if name == "textbook":
         assert list(results.runs.iterations[[1, 2, 3, 4, 5, 6, 8]]) == [62, 28, 13, 62, 684, 709, 7]
 
@@ -88,6 +103,7 @@ def test_profiles_worked_by_hand():
     assert shifted_geometric_mean(np.array([0, 30]), 10) == approx(10)
 
 
+@pytest.mark.slow
 def test_failures_count_as_failures():
     results = sweep("step=0.05,0.001 problem.kappa=10,100 stop.max_iter=500")
     (contest,) = contests(Study(results).runs)
@@ -104,6 +120,7 @@ def test_thinning_keeps_the_ends_and_the_extremes(logs):
         assert (values[kept].min(), values[kept].max()) == (values.min(), values.max())
 
 
+@pytest.mark.slow
 def test_the_same_store_gives_the_same_bytes_wherever_it_is():
     sweep("problem.dim=2 method=gd,cg")
     cli("report")
@@ -113,6 +130,7 @@ def test_the_same_store_gives_the_same_bytes_wherever_it_is():
     assert files_of("again") == first
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("grid", "sentence"),
     [
@@ -132,15 +150,20 @@ def test_a_thin_sweep_gives_a_sensible_report(grid, sentence):
     assert bool(drawn(results)) == (results.runs.status[0] not in ("skipped", "failed"))
 
 
+@pytest.mark.slow
 def test_a_broken_bound_leads_the_findings():
-    write("liar.py", """
+    write(
+        "liar.py",
+        """
         import dataclasses, optbench
         problem = dataclasses.replace(optbench.make_problem("quadratic"), mu=3.0)
-    """)  # fmt: skip
+    """,
+    )
     assert "violated: gd" in cli(f"run {OFF} problem=python problem.source=liar.py:problem").stdout
     assert "gd_contraction (e_k <= max" in told(optbench.load("runs"))
 
 
+@pytest.mark.slow
 def test_names_stay_text():
     name = '=<b>_a&"b" $x$ 5%.csv'
     shutil.copy(EXAMPLES / "drying.csv", name)

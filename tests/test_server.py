@@ -5,6 +5,8 @@ import shutil
 import signal
 from pathlib import Path
 
+import pytest
+
 import optbench
 
 from .support import (
@@ -22,6 +24,7 @@ from .support import (
 )
 
 
+@pytest.mark.slow
 def test_a_server_that_is_down_goes_down_and_is_mended(tmp_path_factory, _blank_database):
     folder, port = tmp_path_factory.mktemp("server"), free_port()
     shutil.copy(_blank_database, folder / "server.db")
@@ -42,6 +45,9 @@ def test_a_server_that_is_down_goes_down_and_is_mended(tmp_path_factory, _blank_
         logs += cli("sync", env=os.environ | {"MLFLOW_TRACKING_URI": secret}).stdout
         assert_each_run_once(26, uri)
         assert {run.info.run_name for run in next(tracked(uri))} == {"early", "late"}
+        (early,) = (run.info for run in next(tracked(uri)) if run.info.run_name == "early")
+        logs += cli(f"run name=early seed=0,1 tracking.uri={secret}").stdout
+        assert f"{uri}/#/experiments/{early.experiment_id}/runs/{early.run_id}?" in logs
         for _ in range(2):
             logs += cli(f"pull --uri {secret} --store theirs").stdout
     assert len(parts("theirs")) == len(parts())

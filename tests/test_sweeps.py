@@ -10,10 +10,13 @@ import optbench
 
 from .support import EXAMPLES, OFF, cli, moody, numbers_of, parts, sweep, write
 
-RUNS = ("run_id problem method step seed status reason iterations f f_star gap distance seconds "
-        "regime rate_empirical rate_theory verdict problem.kappa stop.tol")  # fmt: skip
+RUNS = (
+    "run_id problem method step seed status reason iterations f f_star gap distance seconds "
+    "regime rate_empirical rate_theory verdict problem.kappa stop.tol"
+)
 
 
+@pytest.mark.slow
 def test_a_sweep_from_end_to_end():
     line = f"run -m {OFF} name=first method=gd,uzawa step=1/L,3/L"
     output = cli(line).stdout
@@ -39,12 +42,14 @@ def test_a_sweep_from_end_to_end():
     assert "first" in cli("list sweeps").stdout
 
 
+@pytest.mark.slow
 def test_a_wider_grid_computes_only_what_is_new():
     sweep("seed=0,1")
     assert "1 computed, 2 cached" in cli(f"run {OFF} seed=0,1,2").stdout
     assert len(optbench.load("runs")) == 3
 
 
+@pytest.mark.slow
 def test_every_failure_is_listed_and_tried_again():
     line = f"run {OFF} {moody()} problem.mood=fine,raises seed=0,1"
     output = cli(line, expect=1).stdout
@@ -61,6 +66,7 @@ def test_workers_use_one_blas_thread():
     assert results.provenance(results.run_ids[0])["environment"]["blas_threads"] == "1"
 
 
+@pytest.mark.slow
 def test_serial_and_pooled_sweeps_agree():
     grid = "problem=quadratic,box_qp problem.dim=150 method=cg,fista,osqp seed=0,1"
     assert numbers_of(sweep(f"{grid} jobs=1 store=a")) == numbers_of(
@@ -74,8 +80,19 @@ def test_cfg_prints_and_runs_nothing():
     assert "secret" not in output and not Path("runs").exists()
 
 
-@pytest.mark.parametrize("words", ["--help", "run --help", "list", "list methods", "list problems",
-                                   "list steps", "list theorems", "list experiments"])  # fmt: skip
+@pytest.mark.parametrize(
+    "words",
+    [
+        "--help",
+        "run --help",
+        "list",
+        "list methods",
+        "list problems",
+        "list steps",
+        "list theorems",
+        "list experiments",
+    ],
+)
 def test_help_and_list_stay_light(words):
     command = [sys.executable, "-X", "importtime", "-m", "optbench", *words.split()]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -83,12 +100,14 @@ def test_help_and_list_stay_light(words):
     assert "mlflow" not in done.stderr and "seaborn" not in done.stderr
 
 
+@pytest.mark.slow
 def test_a_false_claim_of_success_is_flagged():
     output = cli(f"run {OFF} problem=rosenbrock method=scipy_lbfgsb method.tol=0.1,null").stdout
     assert "false claim: scipy_lbfgsb tol=0.1" in output
     assert list(optbench.load("runs").runs.false_claim) == [True, False]
 
 
+@pytest.mark.slow
 def test_a_bad_file_stops_the_sweep_before_it_starts():
     write("set/good.qps", (EXAMPLES / "blend.qps").read_text())
     write("set/short.qps", (EXAMPLES / "blend.qps").read_text()[:-8])
@@ -96,6 +115,7 @@ def test_a_bad_file_stops_the_sweep_before_it_starts():
     assert "short.qps, line 13" in error and not Path("runs").exists()
 
 
+@pytest.mark.slow
 def test_export():
     results = sweep("problem=rosenbrock,box_qp problem.dim=2 problem.x0=[0,0] method=fista,uzawa")
     for what, rows in (

@@ -1,7 +1,7 @@
 # @package _global_
 description: >-
   Methods and steps on quadratics, Rosenbrock's valley and constrained QPs, with every run held
-  against the theorems that apply to it.
+  against its predicted rate and the theorems that apply to it.
 stop:
   max_iter: 20000
 grids:
@@ -30,3 +30,8 @@ grids:
     problem.bounded: true
     problem.dim: 12
     stop.max_iter: 1000
+  # On the active face the best step is not 2/(L+mu), and the rate beats its guarantee.
+  - problem: box_qp
+    method: projected_gradient
+    problem.dim: 20
+    step: 0.5/L,1/L,1.5/L,optimal,1.95/L

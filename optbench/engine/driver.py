@@ -1,122 +1,166 @@
 """The one loop that runs every method."""
 
-import traceback
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..methods import Method
-from ..methods.outside import FINAL_POINT_ONLY
-from ..methods.registry import second_derivatives
-from ..methods.steps import SearchSettings, SearchStep, parse_step
+from ..methods.outside.protocol import Budget, Claim
+from ..methods.registry import Iterates
+from ..methods.solver_settings import split_settings
+from ..methods.steps.rules import SearchStep
 from ..model.errors import AtRest, Diverged, Stalled, Unsuitable
+from ..model.linalg import norm
+from ..model.optimality import Optimality
 from ..model.oracle import Oracle, SearchOracle
-from ..model.problem import Problem
-from ..model.trace import Status, Trace
+from ..model.step import Step
+from ..model.trace import Iterate, Status, Trace
+from ..support.errors import describe_error
+from ..theory.reading.probe import Code
+from .cadence import cadence_of
+from .call_log import LoggingOracle
+from .heedless import skipped_if_heedless
+from .method_code import code_of
 from .recorder import Recorder, RunOver
+from .setup import Setup, stream
+from .sketch import Sketch
 from .stopping import Stop
+
+TIGHTER, TIGHTEST = 100, 1e-13  # an outside solver's own tolerance, against the harness's
 
 
 class TimeUp(BaseException):
     """Raised from outside, by an alarm, into a call that does not return."""
 
 
-@dataclass(frozen=True)
-class Setup:
-    """Everything that defines a run."""
-
-    problem: Problem
-    method: Method
-    parameters: Mapping[str, Any]
-    step: str
-    line_search: SearchSettings
-    stop: Stop
-
-    @cached_property
-    def constants(self) -> tuple[float | None, float | None]:
-        """The L and mu that a step formula refers to."""
-        if self.method.constants is not None:
-            return self.method.constants(self.problem)
-        f = Oracle(self.problem)
-        return f.L, f.mu
-
-    @cached_property
-    def resolved_step(self) -> str:
-        if self.step != "auto":
-            return self.step
-        if self.method.auto == "1/L" and "search" in self.method.steps and not self.constants[0]:
-            return "armijo"
-        return self.method.auto
-
-    def new_step_rule(self) -> Any:
-        if not self.method.steps:
-            return None
-        choice = parse_step(self.resolved_step)
-        if choice.kind not in self.method.steps:
-            kinds = {"schedule": "a schedule", "search": "a line search"}
-            raise Unsuitable(f"{self.method.name} cannot use {kinds[choice.kind]} for its step")
-        return choice.rule(*self.constants, self.line_search)
-
-    def start(self, oracle: Any, x0: Any, rule: Any) -> Iterator[Any]:
-        step = () if rule is None else (rule,)
-        iterates = self.method.function(oracle, x0, *step, **self.parameters)
-        if not isinstance(iterates, Iterator):
-            raise TypeError(
-                f"a method must yield its iterates, not return {type(iterates).__name__}"
-            )
-        return iterates
+class Driven(NamedTuple):
+    trace: Trace
+    rule: Step | None = None
+    optimality: Optimality | None = None  # as the stopping test measured it
+    code: Code | None = None  # the method as it was before the run
+    sketch: Sketch | None = None  # of the iterates, if they are to be compared with a reference
+    log: LoggingOracle | None = None  # in its place, if the reference is random
 
 
-def drive(setup: Setup) -> tuple[Trace, Any]:
-    """The trace and the step rule. Whatever goes wrong becomes the trace's status."""
+def drive(setup: Setup) -> Driven:
+    """Whatever goes wrong becomes the trace's status.
+
+    A solver that shows only its final point stops by a test of its own, on another scale than
+    ours. If it is content too soon, it is asked again for more, and only that attempt counts.
+    With a tolerance of the user's it has `finished` instead, and is not asked again.
+    """
+    own_tol, attempts = max(setup.stop.tol / TIGHTER, TIGHTEST), 1
+    driven = _attempt(setup, own_tol)
+    while setup.method.final_point_only and own_tol > TIGHTEST and _content_too_soon(driven.trace):
+        own_tol = max(own_tol / TIGHTER, TIGHTEST)
+        driven, attempts = _attempt(setup, own_tol), attempts + 1
+    if attempts > 1 and len(driven.trace):
+        driven.trace.columns["solver_attempts"] = np.full(len(driven.trace), float(attempts))
+    return driven
+
+
+def _content_too_soon(trace: Trace) -> bool:
+    return trace.status is Status.STALLED and trace.claims_success
+
+
+def _attempt(setup: Setup, own_tol: float) -> Driven:
     problem, method, recorder, rule = setup.problem, setup.method, None, None
+    rng = stream(setup.repeat) if method.random else None
     try:
-        method.require(problem)
-        setup.stop.require(problem)
-        rule = setup.new_step_rule()
-        searches = isinstance(rule, SearchStep) or method.name == "cg"
-        oracle = (SearchOracle if searches else Oracle)(problem)
+        setup.require()
+        recipe = setup.recipe._replace(new_rng=lambda: rng)
+        rule = recipe.new_step_rule()
+        code = code_of(setup)
+        oracle = _oracle(setup, rule)
         _import_ahead(setup)
-        recorder = Recorder(problem, oracle, rule, setup.stop)
+        recorder = _recorder(setup, oracle, rule)
         if method.outside:
-            claim = method.function(oracle, problem.x0.copy(), recorder.add, setup.stop,
-                                    **setup.parameters)  # fmt: skip
-            recorder.end(claim.status, f"the solver stopped: {claim.message}",
-                         claims_success=claim.success)  # fmt: skip
+            _call_outside(setup, oracle, recorder, own_tol)
         else:
-            for iterate in setup.start(oracle, problem.x0.copy(), rule):
-                recorder.add(iterate)
-            recorder.end(Status.STALLED, "the method yielded no more iterates")
+            _iterate(recipe.start(oracle, problem.x0.copy(), rule), recorder)
     except RunOver:
         pass
     except (Exception, TimeUp, SystemExit) as error:
         status, reason, details = _ending(error, setup.stop)
         if recorder is None:
-            return Trace(status, reason, **details), rule
+            return Driven(Trace(status, reason, **details), rule)
         try:
             recorder.end(status, reason, **details)
         except (Exception, TimeUp):  # the function that stopped the method stops the measuring too
             recorder.end(status, reason, measure=False, **details)
     assert recorder is not None
     trace = recorder.trace()
-    return (Trace(trace.status, trace.reason) if trace.status is Status.SKIPPED else trace), rule
+    if not method.outside:  # which is given the penalty by its adapter, or else refuses it
+        trace = skipped_if_heedless(trace, setup, oracle, code)
+    trace.budget = setup.stop.max_iter
+    trace.drew = rng is not None and rng.random() != stream(setup.repeat).random()
+    if trace.status is Status.SKIPPED:
+        return Driven(Trace(trace.status, trace.reason), rule)
+    log = oracle if isinstance(oracle, LoggingOracle) else None
+    return Driven(trace, rule, recorder.optimality, code, recorder.sketch, log)
+
+
+def _oracle(setup: Setup, rule: Step | None) -> Oracle:
+    problem, method, budget = setup.problem, setup.method, setup.stop.max_iter
+    if method.reference is not None and (draws := method.reference.draws):
+        return LoggingOracle(problem, budget, follows_coordinates="variable" in draws)
+    searches = isinstance(rule, SearchStep) or method.searches
+    return (SearchOracle if searches else Oracle)(problem, budget)
+
+
+def _recorder(setup: Setup, oracle: Oracle, rule: Step | None) -> Recorder:
+    problem, method = setup.problem, setup.method
+    recorder = Recorder(problem, oracle, rule, setup.stop, repeats=method.outside)
+    if isinstance(oracle, LoggingOracle):
+        recorder.watcher = oracle.saw
+    elif method.reference is not None:
+        recorder.sketch = Sketch(problem.dim)
+    recorder.ignores_start = method.final_point_only and setup.stop.max_iter > 0
+    recorder.cadence = cadence_of(setup)
+    # A solver that is handed the data reads it out of the oracle's sight.
+    has_parts = problem.finite_sum is not None or setup.by_chance
+    recorder.counts_passes = has_parts and not method.final_point_only
+    return recorder
+
+
+def _iterate(iterates: Iterates, recorder: Recorder) -> None:
+    iterate = None
+    for iterate in iterates:
+        recorder.add(iterate)
+    if iterate is None:
+        raise Stalled("the method yielded no iterate")
+    recorder.end(Status.FINISHED, "the method ended as planned")
+
+
+def _call_outside(setup: Setup, oracle: Oracle, recorder: Recorder, own_tol: float) -> None:
+    stop, x0 = setup.stop, setup.problem.x0
+    recorder.optimality.units.settle()
+    start = setup.problem.region.clipped(x0)
+    unit = recorder.optimality.units.at(start, norm(setup.problem.gradient(start)))
+    method, (parameters, settings) = setup.method, split_settings(setup.parameters)
+    budget = Budget(stop.max_iter, stop.seconds, own_tol * min(unit, 1), settings)
+    claim: Claim = method.function(oracle, x0.copy(), recorder.add, budget, **parameters)
+    if (answer := claim.answer) is not None:
+        # The claim goes with the point, since that may end the run at once.
+        said = answer.columns | {"solver_success": float(claim.success)}
+        recorder.add(Iterate(answer.x, answer.multipliers, **said))
+    tolerances = method.settings.tolerances if method.settings else ()
+    as_planned = claim.success and (parameters.get("tol") or settings.keys() & tolerances)
+    status = Status.FINISHED if as_planned else claim.status
+    recorder.end(status, f"the solver stopped: {claim.message}", claims_success=claim.success)
 
 
 def _import_ahead(setup: Setup) -> None:
     """What a method imports on first use must not count towards its seconds."""
-    method = setup.method
-    if method.outside or setup.problem.constraints or second_derivatives in method.needs:
-        for library in ("scipy.optimize", "scipy.sparse.linalg"):
-            import_module(library)
-    if method.name in FINAL_POINT_ONLY:
-        import_module(method.name)
+    for_constraints = ("scipy.optimize", "scipy.sparse.linalg") if setup.problem.constraints else ()
+    for library in (*setup.method.imports, *for_constraints):
+        import_module(library)
+    if setup.method.warm_up is not None:
+        setup.method.warm_up()
 
 
 def _ending(error: BaseException, stop: Stop) -> tuple[Status, str, dict[str, Any]]:
+    """The status, the reason, and further fields of the trace."""
     match error:
         case Unsuitable():
             return Status.SKIPPED, str(error), {}
@@ -127,28 +171,6 @@ def _ending(error: BaseException, stop: Stop) -> tuple[Status, str, dict[str, An
         case OverflowError():
             return Status.DIVERGED, f"a value overflowed: {error}", {}
         case TimeUp():
-            return (
-                Status.TIMEOUT,
-                f"a call was still running at stop.seconds = {stop.seconds:g}",
-                {},
-            )
+            reason = f"a call was still running at stop.seconds = {stop.seconds:g}"
+            return Status.TIMEOUT, reason, {"interrupted": True}
     return Status.FAILED, describe_error(error), {"error": error}
-
-
-def describe_error(error: BaseException) -> str:
-    """The error and the innermost line outside installed libraries."""
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if "-packages" not in frame.filename] or frames
-    place = f" ({own[-1].filename.rpartition('/')[2]}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {error}{place}"
-
-
-def rest_until(trace: Trace, max_iter: int) -> None:
-    """With tol = 0 the whole budget is used, so a method that is at rest stays where it is."""
-    missing = max_iter + 1 - len(trace)
-    trace.reason = f"at rest from k = {len(trace) - 1}: {trace.reason}"
-    trace.status = Status.MAX_ITER
-    for name, values in trace.columns.items():
-        filler = 0.0 if name in ("step_size", "step_norm") else values[-1]
-        filler = np.nan if name.endswith("_bound") else filler
-        trace.columns[name] = np.append(values, np.full(missing, filler))

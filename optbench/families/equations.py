@@ -58,8 +58,12 @@ def crescent(rng: Generator) -> Problem:
     """Maximise x + y inside one disc and outside another; (2, 0) is not a regular point."""
     hole = np.array([1.0, 0.0])
     inside = Inequality(lambda x: float(x @ x) - 4, lambda x: 2 * x, lambda x: 2 * np.eye(2))
-    outside = Inequality(lambda x: 1 - (x - hole) @ (x - hole), lambda x: -2 * (x - hole),
-                         lambda x: -2 * np.eye(2), convex=False)  # fmt: skip
+    outside = Inequality(
+        lambda x: 1 - (x - hole) @ (x - hole),
+        lambda x: -2 * (x - hole),
+        lambda x: -2 * np.eye(2),
+        convex=False,
+    )
     return Quadratic(np.zeros((2, 2)), np.zeros(2), -np.ones(2)).problem(
         np.array([0.0, 1.0]),
         L=0.0,

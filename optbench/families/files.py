@@ -6,70 +6,97 @@ from typing import Literal
 import numpy as np
 from numpy.random import Generator
 
-from ..model.linalg import SPARSE_FROM, Matrix, Vector, dense, is_sparse
-from ..model.parameters import NonNegative
-from ..model.problem import Problem, Quadratic, joined_notes
-from ..text import FileError
-from .registry import family
-from .regression import least_squares, logistic_regression
-from .spectrum import clearly_indefinite, curvature_constants
+from ..model.linalg import SPARSE_FROM, Matrix, Vector, dense
+from ..model.problem import Problem, Quadratic
+from ..model.spectrum import clearly_indefinite, curvature_constants
+from ..model.statement import joined_notes
+from ..support.errors import InputError
+from ..support.parameters import Count, NonNegative
+from ..support.text import FileError
+from .registry import Selection, Settings, family
 
-DEFAULT_RIDGE = 0.01
+
+def _files(settings: Settings) -> list[Settings]:
+    from .readers.paths import expand_path
+
+    return [{"path": path} for path in expand_path(settings["path"])]
 
 
-@family("file", scalable=False)
+def _settle(settings: Settings) -> Settings:
+    if settings["l1"] is not None and settings["model"] in ("least_squares", "ridge"):
+        raise InputError(
+            f"problem.model={settings['model']} has no l1 penalty: with problem.l1, "
+            "choose lasso, elastic_net or logistic"
+        )
+    return settings
+
+
+@family(
+    "file",
+    settle=_settle,
+    scalable=False,
+    selection=Selection(("path",), _files),
+    self_contained=False,
+)
 def file(
     rng: Generator,
     *,
     path: str,
-    format: Literal["auto", "mps", "mat", "npz", "yaml", "mtx", "libsvm", "csv"],
-    model: Literal["auto", "least_squares", "ridge", "logistic"],
+    format: Literal[
+        "auto",
+        "mps",
+        "lp",
+        "mat",
+        "npz",
+        "npy",
+        "yaml",
+        "json",
+        "mtx",
+        "libsvm",
+        "csv",
+        "excel",
+        "parquet",
+    ],
+    rename: list[str] | None,
+    model: Literal["auto", "least_squares", "ridge", "logistic", "lasso", "elastic_net"],
     ridge: NonNegative | None,
+    l1: NonNegative | None,
     target: str | None,
     standardise: bool,
     intercept: bool,
-    header: bool | None,
+    header: bool | Count | None,
+    index: bool | None,
+    drop: list[str] | str | None,
+    sheet: str | None,
     decimal: Literal["auto", "point", "comma"],
 ) -> Problem:
-    """Your own QP (QPS, MAT, NPZ, YAML), matrix (Matrix Market) or table (LIBSVM, CSV)."""
-    from ..readers import arrays, delimited, libsvm, matrix_market, mps, paths
+    """Your own QP (QPS, LP, MAT, NPZ, YAML, JSON), matrix or table (CSV, Excel, LIBSVM...)."""
     from .given_program import program_problem
+    from .given_table import PENALISED, table_problem
+    from .readers import paths
+    from .readers.program import LoneMatrix, Program
+    from .readers.programs import PROGRAM_FORMATS, read_program
+    from .readers.table import Reading
+    from .readers.tables import read_samples
 
     place = Path(path)
     kind = (paths.format_of(place) or "csv") if format == "auto" else format
-    programs = {"mps": mps.read_mps, "mat": arrays.read_mat, "npz": arrays.read_npz,
-                "yaml": arrays.read_yaml}  # fmt: skip
-    if kind in programs:
-        return program_problem(programs[kind](place))
-    if kind == "mtx":
-        return _matrix_problem(place, matrix_market.read_matrix_market(place), rng)
-    if kind == "libsvm":
-        samples = delimited.Samples(*libsvm.read_libsvm(place), "", is_text=False)
+    dropped = [drop] if isinstance(drop, str) else drop or []
+    reading = Reading(target, dropped, header, index, decimal, sheet)
+    if kind in PROGRAM_FORMATS:
+        found = read_program(place, kind, rename or (), reading)
     else:
-        samples = delimited.read_delimited(place, target, decimal, header)
-    values, guessed = samples.target, model == "auto"
-    if guessed:
-        model = "logistic" if samples.is_text or len(np.unique(values)) == 2 else "least_squares"
-    if samples.is_text and model != "logistic":
-        raise FileError(place, "the target is text, so only problem.model=logistic can fit it")
-    if ridge is None:
-        ridge = 0.0 if model == "least_squares" else DEFAULT_RIDGE
-    features = _prepared(samples.features, standardise, intercept)
-    column = f" on the column '{samples.target_name}'" if samples.target_name else ""
-    if model != "logistic":
-        problem = least_squares(features, values, ridge)
-    elif len(classes := np.unique(values)) == 2:
-        problem = logistic_regression(features, np.where(values == classes[1], 1.0, -1.0), ridge)
-    else:
-        message = (
-            f"logistic regression{column} needs two classes, but the target has {len(classes)}"
-        )
-        raise FileError(place, message)
-    if kind == "libsvm" and target is not None:
-        problem.note = joined_notes("the target of LIBSVM is its label", problem.note)
-    if guessed or (column and target is None):  # a choice made for the user is said aloud
-        problem.note = joined_notes(f"read as {model}{column}", problem.note)
-    return problem
+        found = read_samples(place, kind, reading)
+    if isinstance(found, Program | LoneMatrix) and (l1 is not None or model in PENALISED):
+        asked = f"problem.model={model}" if l1 is None else "problem.l1"
+        held = "a program" if isinstance(found, Program) else "a single matrix"
+        raise FileError(place, f"{asked} is for a table of samples, and this file holds {held}")
+    if isinstance(found, Program):
+        return program_problem(found)
+    if isinstance(found, LoneMatrix):
+        problem = _matrix_problem(place, found.Q, rng)
+        return problem.amended(note=joined_notes(found.note, problem.note))
+    return table_problem(place, found, model, ridge, l1, standardise, intercept)
 
 
 def _matrix_problem(path: Path, Q: Matrix, rng: Generator) -> Problem:
@@ -88,25 +115,3 @@ def _matrix_problem(path: Path, Q: Matrix, rng: Generator) -> Problem:
         return objective.problem(np.zeros(n), L=L, note=note)
     note = "" if mu else "the matrix may be singular: distances are to one minimiser of many"
     return objective.problem(np.zeros(n), L=L, mu=mu, x_star=centre, f_star=0.0, note=note)
-
-
-def _prepared(features: Matrix, standardise: bool, intercept: bool) -> Matrix:
-    """Sparse features are scaled but not centred, which would fill them in."""
-    from scipy import sparse
-
-    if standardise:
-        mean = features.mean(axis=0)
-        if is_sparse(features):
-            spread = np.sqrt(np.maximum((features * features).mean(axis=0) - mean**2, 0))
-            constant = spread <= 1e-7 * np.abs(mean)
-            features = features @ sparse.diags_array(1 / np.where(constant, 1.0, spread))
-        else:
-            constant = np.ptp(features, axis=0) == 0
-            scaled = (features - mean) / np.where(constant, 1.0, features.std(axis=0))
-            features = np.where(constant, 0.0, scaled)
-    if not intercept:
-        return features
-    ones = np.ones((features.shape[0], 1))
-    if is_sparse(features):
-        return sparse.hstack([features, sparse.csr_array(ones)], format="csr")
-    return np.hstack([features, ones])

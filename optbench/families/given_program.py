@@ -1,18 +1,17 @@
 """Turns a QP that was read from a file into a Problem with a verified optimum."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
 from ..model.constraints import Constraints
 from ..model.linalg import SPARSE_FROM, Matrix, Vector, dense
-from ..model.problem import Problem, Quadratic, joined_notes
+from ..model.problem import Problem, Quadratic
 from ..model.sets import Box
-from ..readers.numbers import INFINITE_FROM
-from ..readers.program import Program
+from ..model.spectrum import clearly_indefinite, curvature_constants
+from ..model.statement import joined_notes
+from .readers.numbers import INFINITE_FROM
+from .readers.program import Program
 from .reference import with_reference
-from .spectrum import clearly_indefinite, curvature_constants
 
 SLIGHTLY = 1e-4  # of L: negative curvature below this is taken for noise in the data
 
@@ -53,7 +52,7 @@ def program_problem(program: Program) -> Problem:
                 f"slightly non-convex (lowest eigenvalue {lowest:.2g}): f* is the value at a KKT "
                 "point, and no theorem that needs convexity is judged"
             )
-    return replace(problem, note=joined_notes(*notes, problem.note))
+    return problem.amended(note=joined_notes(*notes, problem.note))
 
 
 def _tidied(p: Program) -> tuple[Matrix, Vector, Vector, Vector, Vector]:

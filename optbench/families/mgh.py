@@ -14,10 +14,10 @@ from ..model.linalg import Rows, Vector
 from ..model.problem import Problem
 from .registry import family
 
-Residuals = tuple[Any, Any]
+Residuals = tuple[Any, Any]  # and their Jacobian, as nested lists of real or complex numbers
 
 
-def _rosenbrock_pairs(x: Any) -> Residuals:
+def _rosenbrock_pairs(x: Vector) -> Residuals:
     odd, first = x[::2], np.arange(0, len(x), 2)
     residuals, jacobian = np.zeros_like(x), np.zeros((len(x), len(x)), x.dtype)
     residuals[::2], residuals[1::2] = 10 * (x[1::2] - odd**2), 1 - odd
@@ -26,7 +26,7 @@ def _rosenbrock_pairs(x: Any) -> Residuals:
     return residuals, jacobian
 
 
-def _freudenstein_roth(x: Any) -> Residuals:
+def _freudenstein_roth(x: Vector) -> Residuals:
     a, b = x
     return (
         [a - 13 + ((5 - b) * b - 2) * b, a - 29 + ((b + 1) * b - 14) * b],
@@ -34,21 +34,21 @@ def _freudenstein_roth(x: Any) -> Residuals:
     )
 
 
-def _powell_badly_scaled(x: Any) -> Residuals:
+def _powell_badly_scaled(x: Vector) -> Residuals:
     return [1e4 * x[0] * x[1] - 1, np.exp(-x).sum() - 1.0001], [1e4 * x[::-1], -np.exp(-x)]
 
 
-def _brown_badly_scaled(x: Any) -> Residuals:
+def _brown_badly_scaled(x: Vector) -> Residuals:
     return [x[0] - 1e6, x[1] - 2e-6, x[0] * x[1] - 2], [[1, 0], [0, 1], x[::-1]]
 
 
-def _beale(x: Any) -> Residuals:
+def _beale(x: Vector) -> Residuals:
     a, b = x
     powers, slopes = np.array([b, b * b, b**3]), np.array([1, 2 * b, 3 * b * b])
     return [1.5, 2.25, 2.625] - a * (1 - powers), np.column_stack([powers - 1, a * slopes])
 
 
-def _helical_valley(x: Any) -> Residuals:
+def _helical_valley(x: Vector) -> Residuals:
     a, b, c = x
     if abs(a.real) >= abs(b.real):
         turn = np.arctan(b / a) / (2 * np.pi) + 0.5 * (a.real < 0)
@@ -63,13 +63,13 @@ def _helical_valley(x: Any) -> Residuals:
     )
 
 
-def _box_3d(x: Any) -> Residuals:
+def _box_3d(x: Vector) -> Residuals:
     t = np.arange(1, 11) / 10
     first, second, target = np.exp(-t * x[0]), np.exp(-t * x[1]), np.exp(-t) - np.exp(-10 * t)
     return first - second - x[2] * target, np.column_stack([-t * first, t * second, -target])
 
 
-def _powell_singular(x: Any) -> Residuals:
+def _powell_singular(x: Vector) -> Residuals:
     u, v, r5, r10 = x[1] - 2 * x[2], x[0] - x[3], np.sqrt(5), np.sqrt(10)
     return (
         [x[0] + 10 * x[1], r5 * (x[2] - x[3]), u * u, r10 * v * v],
@@ -77,13 +77,19 @@ def _powell_singular(x: Any) -> Residuals:
     )
 
 
-def _wood(x: Any) -> Residuals:
+def _wood(x: Vector) -> Residuals:
     (a, b, c, d), r90, r10 = x, np.sqrt(90), np.sqrt(10)
     return (
         [10 * (b - a * a), 1 - a, r90 * (d - c * c), 1 - c, r10 * (b + d - 2), (b - d) / r10],
-        [[-20 * a, 10, 0, 0], [-1, 0, 0, 0], [0, 0, -2 * r90 * c, r90], [0, 0, -1, 0],
-         [0, r10, 0, r10], [0, 1 / r10, 0, -1 / r10]],
-    )  # fmt: skip
+        [
+            [-20 * a, 10, 0, 0],
+            [-1, 0, 0, 0],
+            [0, 0, -2 * r90 * c, r90],
+            [0, 0, -1, 0],
+            [0, r10, 0, r10],
+            [0, 1 / r10, 0, -1 / r10],
+        ],
+    )
 
 
 def _powell_minimiser() -> list[float]:
@@ -95,7 +101,7 @@ def _powell_minimiser() -> list[float]:
 
 
 class _Function(NamedTuple):
-    residuals: Callable[[Any], Residuals]
+    residuals: Callable[[Vector], Residuals]
     start: list[float]
     minimiser: list[float]
 
@@ -113,9 +119,17 @@ _FUNCTIONS = {
     "extended_rosenbrock": _Function(_rosenbrock_pairs, [-1.2, 1] * 5, [1.0] * 10),
 }
 Name = Literal[
-    "rosenbrock", "freudenstein_roth", "powell_badly_scaled", "brown_badly_scaled", "beale",
-    "helical_valley", "box_3d", "powell_singular", "wood", "extended_rosenbrock",
-]  # fmt: skip
+    "rosenbrock",
+    "freudenstein_roth",
+    "powell_badly_scaled",
+    "brown_badly_scaled",
+    "beale",
+    "helical_valley",
+    "box_3d",
+    "powell_singular",
+    "wood",
+    "extended_rosenbrock",
+]
 
 
 @family("mgh", dimension=lambda settings: len(_FUNCTIONS[settings["function"]].start))
@@ -123,13 +137,18 @@ def mgh(rng: Generator, *, function: Name) -> Problem:
     """A test function of Moré, Garbow and Hillstrom, from its standard start."""
     residuals, start, minimiser = _FUNCTIONS[function]
 
-    def gradient(x: Any) -> Vector:
+    def gradient(x: Vector) -> Vector:
         values, jacobian = residuals(x)
         return 2 * np.asarray(values) @ np.asarray(jacobian)
 
     def hessian(x: Vector) -> Rows:
         return np.array([gradient(x + 1e-30j * axis).imag * 1e30 for axis in np.eye(len(x))])
 
-    return Problem(lambda x: float(np.square(residuals(x)[0]).sum()), gradient,
-                   np.array(start, float), hessian, x_star=np.array(minimiser, float),
-                   f_star=0.0)  # fmt: skip
+    return Problem(
+        lambda x: float(np.square(residuals(x)[0]).sum()),
+        gradient,
+        np.array(start, float),
+        hessian,
+        x_star=np.array(minimiser, float),
+        f_star=0.0,
+    )

@@ -8,12 +8,12 @@ from numpy.random import Generator
 
 from ..model import sets
 from ..model.constraints import Constraints, Inequality, Multipliers
-from ..model.errors import InputError
 from ..model.kkt import estimate_multipliers
 from ..model.linalg import DENSE_LIMIT, Rows, Vector, norm, row_norms
-from ..model.parameters import Count, Share, at_least, at_most
 from ..model.polyhedron import Polyhedron
 from ..model.problem import Problem, Quadratic
+from ..support.errors import InputError
+from ..support.parameters import Count, Share, at_least, at_most
 from .quadratics import Spectrum, rotation, spread, with_eigenvalues
 from .registry import Condition, Dimension, Settings, family
 
@@ -39,9 +39,15 @@ def _program(
         with_eigenvalues(basis, curvatures), x_star, -rows.force(x_star, multipliers)
     )
     return objective.problem(
-        x0, L=float(curvatures.max()), mu=float(curvatures.min()), x_star=x_star, f_star=0.0,
-        feasible_set=feasible_set, constraints=rows, multipliers=multipliers,
-    )  # fmt: skip
+        x0,
+        L=float(curvatures.max()),
+        mu=float(curvatures.min()),
+        x_star=x_star,
+        f_star=0.0,
+        feasible_set=feasible_set,
+        constraints=rows,
+        multipliers=multipliers,
+    )
 
 
 def _chosen(rng: Generator, count: int, share: float, most: int | None = None) -> Vector:
@@ -169,10 +175,15 @@ def set_qp(
     curvatures = spread(rng, dim, kappa, spectrum)
     multipliers = estimate_multipliers(region.constraints, x_star, slope) if region.smooth else None
     return Quadratic(with_eigenvalues(rotation(rng, dim), curvatures), x_star, slope).problem(
-        region.project(np.full(dim, 0.5 / dim)), L=float(curvatures.max()),
-        mu=float(curvatures.min()), x_star=x_star, f_star=0.0, feasible_set=region,
-        multipliers=multipliers, x_star_error=16 * region.accuracy * norm(outside),
-    )  # fmt: skip
+        region.project(np.full(dim, 0.5 / dim)),
+        L=float(curvatures.max()),
+        mu=float(curvatures.min()),
+        x_star=x_star,
+        f_star=0.0,
+        feasible_set=region,
+        multipliers=multipliers,
+        x_star_error=16 * region.accuracy * norm(outside),
+    )
 
 
 def _rounded_distance(centre: Vector, radius: float) -> Inequality:
@@ -207,8 +218,15 @@ def nonlinear(
     offsets = 2 * inward + _unit_rows(rng, inequalities, dim)
     radii = np.hypot(1, row_norms(offsets)) + np.where(weights > 0, 0.0, 0.5)
     rows = [_rounded_distance(x_star + o, r) for o, r in zip(offsets, radii, strict=True)]
-    return _program(rng, kappa, spectrum, Constraints(dim, nonlinear=rows), x_star + inward, x_star,
-                    Multipliers(weights, np.zeros(0)))  # fmt: skip
+    return _program(
+        rng,
+        kappa,
+        spectrum,
+        Constraints(dim, nonlinear=rows),
+        x_star + inward,
+        x_star,
+        Multipliers(weights, np.zeros(0)),
+    )
 
 
 def _fewer_equalities(s: Settings) -> Settings:

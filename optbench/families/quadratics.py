@@ -1,11 +1,10 @@
 """Unconstrained quadratics with a chosen spectrum."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.random import Generator
 
-from ..model.errors import InputError
 from ..model.linalg import (
     DENSE_LIMIT,
     SPARSE_FROM,
@@ -15,8 +14,9 @@ from ..model.linalg import (
     diagonal_matrix,
     row_norms,
 )
-from ..model.parameters import Count, NonNegative, Positive, at_least, at_most
 from ..model.problem import Problem, Quadratic
+from ..support.errors import InputError
+from ..support.parameters import Count, NonNegative, Positive, at_least, at_most
 from .registry import Condition, Settings, family
 
 Spectrum = Literal["log", "linear", "random", "clustered"]
@@ -49,8 +49,13 @@ def _settle(s: Settings) -> Settings:
         positive = [value for value in eigenvalues if value > 0]
         if not positive:
             raise InputError("problem.eigenvalues needs at least one positive entry")
-        s = s | {"dim": len(eigenvalues), "kappa": max(positive) / min(positive), "spectrum": "log",
-                 "nullity": len(eigenvalues) - len(positive), "rotate": False}  # fmt: skip
+        s = s | {
+            "dim": len(eigenvalues),
+            "kappa": max(positive) / min(positive),
+            "spectrum": "log",
+            "nullity": len(eigenvalues) - len(positive),
+            "rotate": False,
+        }
     if s["nullity"] >= s["dim"]:
         raise InputError(f"problem.nullity must be below problem.dim = {s['dim']}")
     if s["x_star"] is not None and len(s["x_star"]) != s["dim"]:
@@ -89,7 +94,7 @@ def quadratic(
     else:
         curvatures = np.array(eigenvalues)
     Q = with_eigenvalues(basis, curvatures) if rotate else diagonal_matrix(curvatures)
-    facts: dict[str, Any] = {"L": float(curvatures.max()), "mu": float(curvatures.min())}
+    facts: dict[str, object] = {"L": float(curvatures.max()), "mu": float(curvatures.min())}
     if nullity:
         curved = basis[:, np.flatnonzero(curvatures)]
         facts["solution_distance"] = lambda points: row_norms((points - centre) @ curved)

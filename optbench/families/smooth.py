@@ -6,11 +6,12 @@ import numpy as np
 from numpy.random import Generator
 
 from ..model.linalg import DENSE_LIMIT, Matrix, Rows, Vector, norm
-from ..model.parameters import NonNegative, Positive, at_least, at_most
+from ..model.losses import sigmoid
 from ..model.problem import Problem
+from ..support.parameters import NonNegative, Positive, at_least, at_most
 from .quadratics import rotation
 from .registry import Condition, Dimension, family
-from .regression import logistic_regression, sigmoid
+from .regression import logistic_regression
 
 Samples = Annotated[int, at_least(2), at_most(20_000)]
 
@@ -55,8 +56,39 @@ def huber(rng: Generator, *, dim: Dimension, horizon: Positive) -> Problem:
         return corner / length * (np.eye(dim) - np.outer(x / length, x / length))
 
     start = rng.standard_normal(dim)
-    return Problem(value, lambda x: x * (corner / max(norm(x), corner)), start / norm(start),
-                   hessian, L=1.0, mu=0.0, x_star=np.zeros(dim))  # fmt: skip
+    return Problem(
+        value,
+        lambda x: x * (corner / max(norm(x), corner)),
+        start / norm(start),
+        hessian,
+        L=1.0,
+        mu=0.0,
+        x_star=np.zeros(dim),
+    )
+
+
+@family("piecewise", dimension=lambda settings: 1)
+def piecewise(rng: Generator, *, kappa: Condition) -> Problem:
+    """Lessard, Recht and Packard's piecewise quadratic, on which heavy_ball cycles at kappa = 25.
+
+    The gradient has the slope kappa, except between 1 and 2, where it has the slope 1.
+    """
+
+    def value(x: Vector) -> float:
+        first, flat, last = min(x[0], 1.0), np.clip(x[0] - 1, 0, 1), max(x[0] - 2, 0.0)
+        return float(
+            kappa * (first**2 + last**2) / 2 + flat * (kappa + flat / 2) + last * (kappa + 1)
+        )
+
+    return Problem(
+        value,
+        lambda x: kappa * x - (kappa - 1) * np.clip(x - 1, 0, 1),
+        [3.3],
+        lambda x: np.array([[1.0 if 1 <= x[0] < 2 else kappa]]),
+        L=kappa,
+        mu=1.0,
+        x_star=[0.0],
+    )
 
 
 @family("log_sum_exp")
@@ -121,6 +153,15 @@ def softplus(rng: Generator, *, dim: Dimension, kappa: Condition) -> Problem:
         return (basis.T * (weight * chance * (1 - chance) + 1)) @ basis
 
     start = x_star + rng.uniform(-1, 1, dim) @ basis
-    return Problem(value, gradient, start, hessian, L=kappa, mu=1.0, x_star=x_star, f_star=0.0,
-                   hessian_lipschitz=weight / (6 * np.sqrt(3)),
-                   f_star_error=1e-15 * weight * dim)  # fmt: skip
+    return Problem(
+        value,
+        gradient,
+        start,
+        hessian,
+        L=kappa,
+        mu=1.0,
+        x_star=x_star,
+        f_star=0.0,
+        hessian_lipschitz=weight / (6 * np.sqrt(3)),
+        f_star_error=1e-15 * weight * dim,
+    )

@@ -1,17 +1,11 @@
-"""The algorithms. Importing a module registers its methods."""
+"""The algorithms, a file for each. Every file here is imported, which registers its method."""
 
-from . import barrier, conditional, ellipsoid, first_order, newton, outside, primal_dual, uzawa
-from .registry import METHODS, Method
+from importlib import import_module
+from pkgutil import walk_packages
 
-__all__ = [
-    "METHODS",
-    "Method",
-    "barrier",
-    "conditional",
-    "ellipsoid",
-    "first_order",
-    "newton",
-    "outside",
-    "primal_dual",
-    "uzawa",
-]
+from .registry import METHODS, Method, shipped_theorems
+
+for _module in walk_packages(__path__, f"{__name__}."):
+    import_module(_module.name)
+
+__all__ = ["METHODS", "Method", "shipped_theorems"]

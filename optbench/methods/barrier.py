@@ -1,4 +1,4 @@
-"""The barrier method, and the phase I that finds its start."""
+"""The barrier method."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -7,27 +7,77 @@ import numpy as np
 
 from ..model.constraints import Constraints, Multipliers
 from ..model.errors import AtRest, Stalled
-from ..model.linalg import EPS, Vector, dense, largest, norm
+from ..model.interior import interior_point
+from ..model.kkt_system import factor_kkt
+from ..model.linalg import EPS, Vector, norm
 from ..model.oracle import Oracle
-from ..model.parameters import Fraction, Positive
 from ..model.trace import Iterate
-from .kkt_system import factor_kkt
-from .registry import (
-    Iterates,
-    constrained,
-    convex_constraints,
-    dense_matrix,
-    method,
-    second_derivatives,
-    smooth_constraints,
-)
+from ..support.parameters import Fraction, Positive
+from ..theory import hypotheses as h
+from ..theory.facts import Facts, Unknown
+from ..theory.predictions.instance import Instance
+from ..theory.predictions.prediction import Prediction
+from ..theory.theorem import Hypothesis, Theorem
+from . import needs
+from .registry import Iterates, method
 
 CENTRED = 1e-6  # the Newton decrement, on the barrier's own scale, that counts as on the path
 MAX_CENTRING_STEPS = 500
 
 
-@method("barrier", needs=(constrained, smooth_constraints, convex_constraints,
-                          second_derivatives, dense_matrix))  # fmt: skip
+def _log_barrier(run: Facts) -> Vector:
+    assert run.problem.constraints is not None
+    centred = np.isfinite(run.column("certificate"))
+    return np.where(centred, run.problem.constraints.inequalities * run.column("weight"), np.nan)
+
+
+def _off_centre(run: Facts) -> Vector:
+    """A Newton decrement of d moves the gap by at most about d times the bound."""
+    return 1e-5 * run.column("certificate")
+
+
+def _barrier_kind(kind: str) -> Hypothesis:
+    return Hypothesis(f"the barrier is {kind}", lambda run: run.parameters["kind"] == kind)
+
+
+LOG = Theorem(
+    name="barrier_log",
+    statement="D <= m w at a centred point",
+    quantity="gap",
+    bound=_log_barrier,
+    hypotheses=(h.CONVEX, _barrier_kind("log")),
+    citation="Fiacco and McCormick",
+    margin=_off_centre,
+)
+INVERSE = Theorem(
+    name="barrier_inverse",
+    statement="D <= w bar(x) at a centred point",
+    quantity="gap",
+    bound=lambda run: run.column("certificate"),
+    hypotheses=(h.CONVEX, _barrier_kind("inverse")),
+    citation="Fiacco and McCormick",
+    margin=_off_centre,
+)
+
+
+def _predict(run: Facts, instance: Instance) -> Prediction:
+    raise Unknown("its error follows the barrier's weight, and not the count of Newton steps")
+
+
+@method(
+    "barrier",
+    label="The barrier method",
+    colour="#ddaa33",
+    needs=[
+        needs.constrained,
+        needs.smooth_constraints,
+        needs.convex_constraints,
+        needs.second_derivatives,
+        needs.dense_matrix,
+    ],
+    theorems=[LOG, INVERSE],
+    predict=_predict,
+)
 def barrier(
     f: Oracle,
     x: Vector,
@@ -61,8 +111,13 @@ def barrier(
         unit = (lam * slack).min() if len(slack) else EPS * w
         centred = curvature <= CENTRED**2 * unit
         if not reported:
-            yield Iterate(x, Multipliers(np.maximum(lam + dlam, 0), nu), step_size=t, weight=w,
-                          certificate=lam @ slack if centred else np.nan)  # fmt: skip
+            yield Iterate(
+                x,
+                Multipliers(np.maximum(lam + dlam, 0), nu),
+                step_size=t,
+                weight=w,
+                certificate=float(lam @ slack) if centred else np.nan,
+            )
         reported = centred
         if centred:
             if not len(slack) or w < 1e-100:
@@ -90,52 +145,3 @@ def _interior_step(
             break
         t /= 2
     return t
-
-
-def interior_point(rows: Constraints, x: Vector) -> Vector:
-    """Phase I: x itself if it is well inside, else a point that maximises the smallest slack."""
-    margin = 1e-9 + 1e-12 * largest(x)
-    if (rows.values(x) < -margin).all() and largest(rows.residual(x)) <= 1e-3 * margin:
-        return x
-    x, room = (_widest_linear if rows.linear else _widest_nonlinear)(rows, x)
-    if room < -margin:
-        raise Stalled("the problem is infeasible: phase I found no feasible point")
-    if room <= margin or not (rows.values(x) < 0).all():
-        raise Stalled("the feasible set has an empty interior, so the barrier has no start")
-    return x
-
-
-def _widest_linear(rows: Constraints, x: Vector) -> tuple[Vector, float]:
-    from scipy import sparse
-
-    G = sparse.csr_array(rows.G)
-    lengths = np.sqrt(G.multiply(G).sum(axis=1))
-    last = np.eye(1, rows.dim + 1, rows.dim)
-    lifted = Constraints(
-        rows.dim + 1,
-        G=sparse.vstack([sparse.hstack([G, np.where(lengths > 0, lengths, 1)[:, None]]), last]),
-        h=np.append(rows.h, 1.0),
-        A=sparse.hstack([sparse.csr_array(rows.A), sparse.csr_array((len(rows.b), 1))]),
-        b=rows.b,
-    )
-    result = lifted.minimise_linear(-last[0])
-    return (result.x[:-1], result.x[-1]) if result.status == 0 else (x, -np.inf)
-
-
-def _widest_nonlinear(rows: Constraints, x: Vector) -> tuple[Vector, float]:
-    from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
-
-    last = np.eye(1, rows.dim + 1, rows.dim)[0]
-    ones = np.ones((rows.inequalities, 1))
-    conditions = [
-        NonlinearConstraint(lambda z: rows.values(z[:-1]) + z[-1], -np.inf, 0,
-                            lambda z: np.hstack([dense(rows.jacobian(z[:-1])), ones])),
-        LinearConstraint(last, ub=1),
-    ]  # fmt: skip
-    if len(rows.b):
-        conditions.append(LinearConstraint(np.pad(dense(rows.A), [(0, 0), (0, 1)]), rows.b, rows.b))
-    start = np.append(x, min(1.0, -rows.values(x).max()))
-    z = minimize(lambda z: -z[-1], start, jac=lambda z: -last, method="SLSQP",
-                 constraints=conditions, options={"ftol": 1e-12, "maxiter": 500}).x  # fmt: skip
-    solves_equalities = largest(rows.residual(z[:-1])) <= 1e-8 * (1 + largest(rows.b))
-    return z[:-1], -rows.values(z[:-1]).max() if solves_equalities else -np.inf

@@ -4,16 +4,22 @@ import numpy as np
 
 from ..model.constraints import Constraints, Multipliers
 from ..model.errors import AtRest, Diverged, Stalled
+from ..model.kkt_system import factor_kkt
 from ..model.linalg import Matrix, Vector, largest
 from ..model.oracle import Oracle
 from ..model.trace import Iterate
-from .kkt_system import factor_kkt
-from .registry import Iterates, constrained, method, quadratic_program
+from . import needs
+from .registry import Iterates, method
 
 PATIENCE = 30  # iterations without progress before giving up
 
 
-@method("primal_dual", needs=(constrained, quadratic_program))
+@method(
+    "primal_dual",
+    label="Primal-dual interior point",
+    colour="#33bbee",
+    needs=[needs.constrained, needs.quadratic_program],
+)
 def primal_dual(f: Oracle, x: Vector) -> Iterates:
     """An infeasible-start predictor-corrector interior-point method for QPs and LPs."""
     rows, Q = f.constraints, f.hessian(x)

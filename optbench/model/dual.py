@@ -1,6 +1,5 @@
 """Constants of the Lagrangian dual of a strongly convex problem."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +16,12 @@ class DualConstants(NamedTuple):
     primal_gain: float
 
 
-@lru_cache(maxsize=2)
 def dual_constants(problem: Problem) -> DualConstants:
     """Off QPs, L is C^2/mu or, without a constant C, that of the model at x0; mu is then 0."""
+    return problem.derived(_constants)
+
+
+def _constants(problem: Problem) -> DualConstants:
     rows = problem.constraints
     assert rows is not None and problem.hessian is not None and problem.mu
     is_qp = problem.quadratic is not None and rows.linear

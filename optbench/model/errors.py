@@ -1,11 +1,4 @@
-"""The ways in which input is refused and methods end."""
-
-from collections.abc import Iterable
-from difflib import get_close_matches
-
-
-class InputError(ValueError):
-    """Bad input. The message names the cause and is shown without a traceback."""
+"""The ways in which a method ends a run."""
 
 
 class Unsuitable(Exception):
@@ -22,14 +15,3 @@ class AtRest(Stalled):
 
 class Diverged(Exception):
     """The iterates or the objective have left every bounded region."""
-
-
-def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
-    """An error that suggests the nearest known name, or lists them all."""
-    choices = sorted(set(known))
-    nearest = get_close_matches(str(name), choices, 1) or get_close_matches(
-        str(name).lower(), choices, 1
-    )
-    if nearest:
-        return InputError(f"unknown {what} '{name}'; did you mean '{nearest[0]}'?")
-    return InputError(f"unknown {what} '{name}'; choose from: {', '.join(choices) or 'nothing'}")

@@ -32,6 +32,11 @@ def largest(vector: Vector) -> float:
     return float(np.abs(vector).max(initial=0.0))
 
 
+def some(flags: NDArray[np.bool_] | np.bool_) -> bool:
+    """`flags.any()`, at a tenth of its cost on a short array."""
+    return 1 in flags.tobytes()
+
+
 def row_dots(left: Rows, right: Rows) -> Vector:
     return np.einsum("ij,ij->i", left, right)
 
@@ -56,14 +61,42 @@ def stack(blocks: list[Matrix]) -> Matrix:
     return sparse.vstack([sparse.csr_array(block) for block in blocks], format="csr")
 
 
-def factorise(matrix: Matrix) -> Callable[[Any], Any]:
+def sparse_ldl(matrix: Matrix) -> Any:
+    """QDLDL's factors of a symmetric matrix. It never pivots, so it fills in only as planned."""
+    import qdldl
+    from scipy import sparse
+
+    try:
+        return qdldl.Solver(sparse.csc_matrix(sparse.triu(matrix), dtype=float), upper=True)
+    except (RuntimeError, ValueError) as error:
+        raise np.linalg.LinAlgError(str(error)) from error
+
+
+def factor_entries(matrix: Matrix) -> int:
+    """How many entries the LDL' factor of a symmetric matrix has, without computing any."""
+    import clarabel
+    from scipy import sparse
+
+    # Clarabel reports this after its symbolic analysis, which QDLDL does not offer alone.
+    n, settings = matrix.shape[0], clarabel.DefaultSettings()
+    settings.verbose, settings.equilibrate_enable, settings.max_threads = False, False, 1
+    triangle, no_rows = sparse.csc_matrix(sparse.triu(matrix)), sparse.csc_matrix((0, n))
+    solver = clarabel.DefaultSolver(triangle, np.zeros(n), no_rows, np.zeros(0), [], settings)
+    return int(solver.get_info().linsolver.nnzL)
+
+
+def factorise(matrix: Matrix) -> Callable[[Rows], Rows]:
     """A solver for a symmetric positive definite matrix; raises LinAlgError for any other."""
     if is_sparse(matrix):
         from scipy.sparse.linalg import splu
 
         try:
-            factors = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0,
-                           options={"SymmetricMode": True})  # fmt: skip
+            factors = splu(
+                matrix.tocsc(),
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=0.0,
+                options={"SymmetricMode": True},
+            )
         except RuntimeError as error:
             raise np.linalg.LinAlgError(str(error)) from error
         # Without row exchanges the pivots have the signs of the eigenvalues.

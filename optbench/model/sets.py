@@ -3,19 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..support.errors import InputError
 from .constraints import Constraints, Inequality
-from .errors import InputError, Unsuitable
-from .linalg import EPS, Vector, dense, diagonal_matrix, norm, stack
+from .errors import Unsuitable
+from .linalg import EPS, Matrix, Vector, dense, diagonal_matrix, norm, stack
+from .numbers import real_array, real_matrix, real_number
 
 
 class FeasibleSet(ABC):
     dim: int
     accuracy = EPS  # relative error of a projection
-    smooth = True  # whether `constraints` is differentiable
 
     @abstractmethod
     def project(self, x: Vector) -> Vector: ...
@@ -24,6 +25,11 @@ class FeasibleSet(ABC):
     @abstractmethod
     def constraints(self) -> Constraints:
         """The set in general form."""
+
+    @property
+    def smooth(self) -> bool:
+        """Whether `constraints` is differentiable."""
+        return self.constraints.smooth
 
     @property
     def diameter(self) -> float:
@@ -37,11 +43,14 @@ class FeasibleSet(ABC):
 class Box(FeasibleSet):
     """lower <= x <= upper; entries may be infinite."""
 
-    def __init__(self, lower: Any, upper: Any) -> None:
+    def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         self.lower, self.upper = np.broadcast_arrays(
-            np.atleast_1d(np.asarray(lower, float)), np.asarray(upper, float)
+            real_array("the lower bound", lower).ravel(),
+            real_array("the upper bound", upper).ravel(),
         )
         self.dim = len(self.lower)
+        if np.isnan([self.lower, self.upper]).any():
+            raise InputError("a bound of the box is None or NaN; write np.inf for no bound")
         if (self.lower > self.upper).any():
             raise InputError("the box is empty: a lower bound is above its upper bound")
 
@@ -76,8 +85,11 @@ class Orthant(Box):
 
 
 class _Round(FeasibleSet):
-    def __init__(self, centre: Any, radius: float = 1.0) -> None:
-        self.centre, self.radius = np.asarray(centre, float), float(radius)
+    def __init__(self, centre: ArrayLike, radius: float = 1.0) -> None:
+        self.centre, self.radius = (
+            real_array("the centre", centre),
+            real_number("the radius", radius),
+        )
         self.dim = len(self.centre)
         if not self.radius > 0:
             raise InputError(f"the radius of a ball must be positive, not {radius}")
@@ -112,8 +124,6 @@ class Ball(_Round):
 class L1Ball(_Round):
     """||x - centre||_1 <= radius."""
 
-    smooth = False
-
     def project(self, x: Vector) -> Vector:
         offset = x - self.centre
         if np.abs(offset).sum() <= self.radius:
@@ -130,6 +140,7 @@ class L1Ball(_Round):
         inside = Inequality(
             value=lambda x: np.abs(x - self.centre).sum() - self.radius,
             gradient=lambda x: np.sign(x - self.centre),
+            smooth=False,
         )
         return Constraints(self.dim, nonlinear=[inside])
 
@@ -161,8 +172,8 @@ class Simplex(FeasibleSet):
 class Affine(FeasibleSet):
     """Ax = b."""
 
-    def __init__(self, A: Any, b: Any) -> None:
-        self.A, self.b = dense(A), np.atleast_1d(np.asarray(b, float))
+    def __init__(self, A: Matrix, b: ArrayLike) -> None:
+        self.A, self.b = dense(real_matrix("A", A)), np.atleast_1d(real_array("b", b))
         self.dim = self.A.shape[1]
         self._inverse = np.linalg.pinv(self.A)
         self.accuracy = EPS * float(np.linalg.norm(self.A, 2) * np.linalg.norm(self._inverse, 2))
@@ -180,19 +191,22 @@ class Affine(FeasibleSet):
 class Hyperplane(Affine):
     """normal'x = offset."""
 
-    def __init__(self, normal: Any, offset: float) -> None:
-        super().__init__([normal], [offset])
+    def __init__(self, normal: ArrayLike, offset: float) -> None:
+        super().__init__(real_array("the normal", normal)[None], [offset])
 
 
 class HalfSpace(FeasibleSet):
     """normal'x <= offset."""
 
-    def __init__(self, normal: Any, offset: float) -> None:
-        self.normal, self.offset = np.asarray(normal, float), float(offset)
+    def __init__(self, normal: ArrayLike, offset: float) -> None:
+        self.normal, self.offset = (
+            real_array("the normal", normal),
+            real_number("the offset", offset),
+        )
         self.dim = len(self.normal)
 
     def project(self, x: Vector) -> Vector:
-        excess = max(self.normal @ x - self.offset, 0.0)
+        excess = max(float(self.normal @ x) - self.offset, 0.0)
         return x - excess / (self.normal @ self.normal) * self.normal
 
     @cached_property
@@ -208,7 +222,6 @@ class Product(FeasibleSet):
         self.parts = [(f, slice(end - f.dim, end)) for f, end in zip(factors, ends, strict=True)]
         self.dim = int(ends[-1])
         self.accuracy = max(factor.accuracy for factor in factors)
-        self.smooth = all(factor.smooth for factor in factors)
 
     def project(self, x: Vector) -> Vector:
         return np.concatenate([factor.project(x[part]) for factor, part in self.parts])
@@ -234,13 +247,15 @@ class Product(FeasibleSet):
         )
 
 
-def _lift(row: Inequality, select: Any) -> Inequality:
+def _lift(row: Inequality, select: Matrix) -> Inequality:
     hessian = row.hessian
     return Inequality(
         value=lambda x: row.value(select @ x),
         gradient=lambda x: select.T @ row.gradient(select @ x),
         hessian=(lambda x: select.T @ hessian(select @ x) @ select) if hessian else None,
         lipschitz=row.lipschitz,
+        convex=row.convex,
+        smooth=row.smooth,
     )
 
 

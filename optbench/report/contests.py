@@ -1,4 +1,4 @@
-"""Fair comparisons of solvers: profiles, success rates and shifted geometric means."""
+"""The costs of a ranking as a table of instances and solvers, and the profiles drawn from it."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ..model.linalg import Rows, Vector
+from .ranking import Ranking, rankings_of
 
-SHIFTS = {"k": 10.0, "calls": 10.0, "seconds": 0.01}
 LEAST = {"k": 1.0, "calls": 1.0, "seconds": 1e-6}  # so that a solved start has a ratio
-PENALTY = 2.0  # times the most that any run spent, for a run that did not solve its problem
 Steps = tuple[Vector, Vector]
 
 
@@ -29,59 +28,36 @@ def _shares(values: Vector) -> Steps:
     return levels, np.cumsum(counts) / len(values)
 
 
-def shifted_geometric_mean(values: Vector, shift: float) -> float:
-    return float(np.exp(np.log(values + shift).mean()) - shift)
-
-
 @dataclass
 class Contest:
-    """Instances on which the same solvers were asked to run. A skip counts as a failure."""
+    """A ranking with its runs, whose `case` and `solver` leave out the setting that all share."""
 
+    ranking: Ranking
     runs: pd.DataFrame
 
     @property
     def instances(self) -> int:
-        return len(self.runs[["case", "seed"]].drop_duplicates())
+        return self.ranking.instances
 
     @property
     def title(self) -> str:
-        families = list(self.runs.family.unique())
-        names = (
-            ", ".join(families)
-            if len(families) <= 3
-            else f"{families[0]} and {len(families) - 1} more"
-        )
-        for shared in (self.runs["shape"], self.runs.case):
-            names = shared.iloc[0] if shared.nunique() == 1 else names
-        return names + (f" ({self.instances:,} instances)" if self.instances > 1 else "")
-
-    def entrants(self, cost: str) -> pd.DataFrame:
-        """A solver that shows only its final point has no count of its work but its time."""
-        return self.runs if cost == "seconds" else self.runs[~self.runs.final_only]
+        return self.ranking.title
 
     def costs(self, cost: str) -> pd.DataFrame:
-        runs = self.entrants(cost)
+        """A solver that shows only its final point has no count of oracle calls."""
+        runs = self.runs[~self.runs.final_only] if cost == "calls" else self.runs
         spent = runs[f"cost_{cost}"].clip(lower=LEAST[cost]).where(runs.solved, np.inf)
         table = runs.assign(spent=spent).pivot_table("spent", ["case", "seed"], "solver", "min")
         return table.reindex(columns=runs.solver.unique()).fillna(np.inf)
 
-    def means(self, cost: str) -> pd.Series:
-        runs = self.entrants(cost)
-        charged = runs[f"cost_{cost}"].where(runs.solved, PENALTY * runs[f"cost_{cost}"].max())
-        means = charged.groupby(runs.solver, sort=False).agg(shifted_geometric_mean, SHIFTS[cost])
-        return means.where(runs.solved.groupby(runs.solver).any())
-
 
 def contests(runs: pd.DataFrame) -> list[Contest]:
-    """The largest first."""
-    by_instance = runs.groupby(["case", "seed"], sort=False)
-    field = by_instance.solver.transform(lambda names: repr(sorted(names)))
-    kind = by_instance.constrained.transform("max").fillna(-1) + 2 * (
-        runs["problem.name"] == "equation"
-    )
+    """One for each ranking of a study's runs, in their order."""
     found = []
-    for _, group in runs.groupby([field, kind], sort=False):
-        entered = (group.status != "skipped").groupby(group.solver).transform("any")
-        if entered.any():
-            found.append(Contest(group[entered]))
-    return sorted(found, key=lambda contest: -len(contest.runs))
+    for ranking in rankings_of(runs.entry):
+        own = runs.loc[[entry.run_id for entry in ranking.entries]].assign(
+            case=[entry.case for entry in ranking.entries],
+            solver=[entry.solver for entry in ranking.entries],
+        )
+        found.append(Contest(ranking, own))
+    return found

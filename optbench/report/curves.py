@@ -1,32 +1,36 @@
-"""Thins traces for drawing, and finds what each run had spent when it solved its problem."""
+"""Thins traces for drawing."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..engine.recorder import COUNTS
 from ..model.linalg import Vector
-from ..theory.audit import thinned
+from ..model.trace import COUNTS
+from ..support.thinning import thinned
 
 QUANTITIES = ("gap", "distance", "grad_norm", "kkt")
-BOUNDS = ("gap_bound", "distance_bound")
-PATH = ("x1", "x2", "certificate", "shape_11", "shape_12", "shape_22")
-READ = (*QUANTITIES, *BOUNDS, *PATH, *COUNTS, "f", "seconds")
-REDUCTION = 1e-6  # with stop.tol=0, the fall of the residual that counts as solved
-PROGRESS = 1e-2  # the least such fall, where only short steps ended the run
+BOUNDS = ("gap_bound", "distance_bound", "proved_bound")
+EXACT = ("gap_predicted", "distance_predicted", "grad_norm_predicted")
+SLOPES = tuple(f"{quantity}_slope" for quantity in QUANTITIES)  # see asymptotes.py
+PATH = ("x1", "x2", "certificate", "shape_11", "shape_12", "shape_22", "weight")
+DRAWN = (*QUANTITIES, *BOUNDS, *EXACT, "distance_squared_predicted", "seconds", "passes")
+READ = (*DRAWN, *PATH, *COUNTS, "k", "f", "infeasibility")
 WHOLE_PATH = 80  # iterations, since thinning would hide a zig-zag
 Curve = dict[str, Vector]
 
 
-def kept_indices(columns: Mapping[str, Vector], points: int, longest: int = 0) -> Any:
-    """About `points` iterations: the ends, each quantity's extremes, and an oscillation's peaks.
+def kept_indices(columns: Mapping[str, Vector], points: int, longest: int = 0) -> NDArray[np.int_]:
+    """About `points` rows: the ends, each quantity's extremes, and an oscillation's peaks.
 
     Seeds share the grid of the `longest` of them, so that their medians need no interpolation.
     """
     length = len(columns["f"])
     if length <= points:
         return np.arange(length)
+    if "k" in columns:  # a random run's extremes are luck, and would bias a mean of its repeats
+        wanted = thinned(max(longest, int(columns["k"][-1]) + 1), points)
+        return np.unique(np.searchsorted(columns["k"], wanted).clip(max=length - 1))
     shared = thinned(max(longest, length), points)
     kept, lead = [shared[shared < length], np.array([length - 1])], None
     if 2 * length < longest:
@@ -51,11 +55,15 @@ def kept_indices(columns: Mapping[str, Vector], points: int, longest: int = 0) -
     return np.unique(np.concatenate(kept))
 
 
-def thin(columns: Mapping[str, Vector], points: int, longest: int) -> Curve:
+def thin(columns: Mapping[str, Vector], points: int, longest: int, settled: float) -> Curve:
+    """`settled` is the iteration at which the active set did, or NaN. A mark goes there."""
     at = kept_indices(columns, points, longest)
-    curve = {"k": at.astype(float), "calls": sum(columns[name][at] for name in COUNTS)}
-    names = (*QUANTITIES, *BOUNDS, "seconds")
-    curve |= {name: columns[name][at] for name in names if name in columns}
+    k = columns["k"] if "k" in columns else np.arange(len(columns["f"]), dtype=float)
+    if settled >= 0:
+        at = np.union1d(at, [np.searchsorted(k, settled)])
+    calls = np.sum([columns[name][at] for name in COUNTS], axis=0)
+    curve = {"k": k[at], "calls": calls}
+    curve |= {name: columns[name][at] for name in DRAWN if name in columns}
     return {name: values for name, values in curve.items() if not np.isnan(values).all()}
 
 
@@ -63,13 +71,3 @@ def path(columns: Mapping[str, Vector], points: int) -> Curve:
     length = len(columns["f"])
     at = np.union1d(np.arange(min(length, WHOLE_PATH)), thinned(length, points))
     return {name: columns[name][at] for name in PATH if name in columns}
-
-
-def spent(columns: Mapping[str, Vector], status: str, tol: float, metric: str) -> tuple[bool, int]:
-    """Whether the run solved its problem, and the iteration at which it did, or else ended."""
-    last, residual = len(columns["f"]) - 1, columns.get("kkt", columns["grad_norm"])
-    if tol or status in ("diverged", "failed"):
-        crawled = metric == "step_norm" and not residual[-1] <= PROGRESS * residual[0]
-        return status == "converged" and not crawled, last
-    reached = residual <= REDUCTION * residual[0]
-    return bool(reached.any()), int(reached.argmax()) if reached.any() else last

@@ -1,19 +1,40 @@
 """What the data say, in sentences."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from .contests import Contest, contests
+from ..store.record import Record
+from ..store.results import StoredRuns
+from ..theory.audit import NO_BOUND, VIOLATED
+from ..theory.predictions.agreement import (
+    AGREES,
+    FASTER,
+    NO_PREDICTION,
+    SLOWER,
+    TOLERANCE,
+    TOO_SHORT,
+)
+from . import means, ranking_text
+from .agreement import explanations
+from .entries import Entry, collection_of
 from .figures.conditioning import one_for_each_method, slopes
-from .study import COSTS, Study, ranked, step_text
+from .phrases import counted, listed
+from .ranking import Ranking, grouped, rankings_of
+from .study import Study
 
-TIGHT, LOOSE, AGREES = 0.99, 0.1, 0.05
+TIGHT, LOOSE = 0.99, 0.1
 MAX_LINES, MAX_WINNERS = 5, 24
+AGREEMENTS = {
+    AGREES: "agreed with it",
+    FASTER: "ran faster",
+    SLOWER: "ran slower",
+    TOO_SHORT: "ended too soon to tell",
+}
 ENDINGS = {
     "converged": "converged",
+    "finished": "ended as planned",
     "max_iter": "used the whole budget",
     "diverged": "diverged",
     "stalled": "stalled",
@@ -30,42 +51,52 @@ class Finding(NamedTuple):
 
 
 def findings_of(study: Study) -> list[Finding]:
-    sources = (_overview, _trouble, _winners, _theory, _divergence, _limits)
-    return [finding for source in sources for finding in source(study)]
+    """The answer first."""
+    return [*_winners(study), *findings_besides_rankings(study), *by_family(study.rankings)]
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def findings_besides_rankings(study: Study) -> list[Finding]:
+    """For the page, on which each ranking has a place of its own."""
+    sources = (_predictions, _theory, _divergence, _limits)
+    details = [finding for source in sources for finding in source(study)]
+    if not study.sample:
+        return [*_overview(study), *left_out(study.results), *_trouble(study), *details]
+    # Verdicts and failures are left to overall.py, which counts them among all the runs.
+    first = Finding("Overview", f"In the sample, {next(_overview(study)).text}")
+    return [first, *(own._replace(topic=f"{own.topic} in the sample") for own in details)]
 
 
-def _listed(names: Iterable[str], most: int = MAX_LINES) -> str:
-    items = list(dict.fromkeys(names))
-    items = items if len(items) <= most + 1 else [*items[:most], f"{len(items) - most:,} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+def endings_text(counts: Mapping[str, int]) -> str:
+    endings = [f"{counts[end]:,} {words}" for end, words in ENDINGS.items() if end in counts]
+    return listed(endings, len(ENDINGS))
 
 
 def _overview(study: Study) -> Iterator[Finding]:
     runs, verdicts = study.runs, study.ran.verdict.value_counts()
-    counts = runs.status.value_counts()
-    endings = [
-        f"{counts[status]:,} {words}" for status, words in ENDINGS.items() if status in counts
-    ]
-    scope = (
-        f"{_count(runs.algorithm.nunique(), 'method')} on {_count(runs.case.nunique(), 'problem')}"
-    )
-    yield Finding("Overview", f"{_count(len(runs), 'run')} of {scope}: {_listed(endings, 7)}.")
-    if "violated" not in verdicts:
+    endings = endings_text(runs.status.value_counts())
+    problems = len({entry.case for entry in runs.entry})
+    scope = f"{counted(runs.algorithm.nunique(), 'method')} on {counted(problems, 'problem')}"
+    yield Finding("Overview", f"{counted(len(runs), 'run')} of {scope}: {endings}.")
+    if VIOLATED not in [*verdicts.index, *(mean.found.verdict for mean in study.means)]:
         held = verdicts.get("holds", 0)
-        text = f"No bound was broken. A guarantee applied, and held, in {_count(held, 'run')}."
-        yield Finding("Overview", text if held else "No guarantee applied to any run.")
-    if older := study.results.superseded:
+        text = f"No bound was broken. A guarantee applied, and held, in {counted(held, 'run')}."
+        if held or not study.means:
+            yield Finding("Overview", text if held else "No guarantee applied to any run.")
+    if study.means:
+        text = f"{means.TITLE}, judged over the repeats: {means.tally(study.means)}."
+        yield Finding("Overview", text)
+
+
+def left_out(results: StoredRuns) -> Iterator[Finding]:
+    if older := results.superseded:
         text = (
-            f"Left out: {_count(older, 'run')} with the config of a newer one, but other code or "
+            f"Left out: {counted(older, 'run')} with the config of a newer one, but other code or "
             "files."
         )
         yield Finding("Overview", text)
-    if missing := len(study.results.missing):
-        text = f"Incomplete: the store lacks {_count(missing, 'planned run')}. Run the sweep again."
+    if missing := len(results.absent):
+        lacking = counted(missing, "planned run")
+        text = f"Incomplete: the store lacks {lacking}. Run the sweep again."
         yield Finding("Overview", text, alarm=True)
 
 
@@ -76,87 +107,82 @@ def _trouble(study: Study) -> Iterator[Finding]:
         first = group.iloc[0]
         yield Finding(
             "Broken bounds",
-            f"{theorem} ({first.statement}) was violated in {_count(len(group), 'run')}, such as "
+            f"{theorem} ({first.statement}) was violated in {counted(len(group), 'run')}, such as "
             f"{first.solver} on {first.case} {first.reason}.",
             True,
         )
+    for line in means.remarks(study.means, VIOLATED):
+        yield Finding("Broken bounds", f"Violated in expectation: {line}.", True)
     failures = list(runs[runs.status == "failed"].groupby("reason", sort=False))
     for reason, group in failures[:MAX_LINES]:
         yield Finding(
             "Failures",
-            f"{_listed(group.solver, 3)} raised on {_listed(group.case, 3)}: {reason}.",
+            f"{listed(group.solver, 3)} raised on {listed(group.case, 3)}: {reason}.",
             True,
         )
     if len(failures) > MAX_LINES:
         yield Finding("Failures", "More failures are in the table of runs.", True)
     for solver, group in runs[runs.false_claim].groupby("solver", sort=False):
-        text = f"{solver} claimed success on {_listed(group.case)}, but its residuals disagree."
+        text = f"{solver} claimed success on {listed(group.case)}, but its residuals disagree."
         yield Finding("False claims", text, True)
 
 
 def _winners(study: Study) -> Iterator[Finding]:
-    runs = study.runs
-    is_file = runs.problem == "file"
-    # A collection of files is one family.
-    names = runs.family.mask(is_file, "") if runs.family[is_file].nunique() > 3 else runs.family
-    families = list(runs.groupby(names, sort=False))
-    for _, runs in families[:MAX_WINNERS]:
-        found = contests(runs)
-        # Where methods met, and not only the steps of one.
-        found.sort(
-            key=lambda c: (-min(c.runs.algorithm.nunique(), 2), -min(c.runs.solver.nunique(), 2))
+    for ranking in study.rankings[:MAX_WINNERS]:
+        text = ranking_text.outcome(ranking)
+        if len(ranking.standings) > 1 and ranking.standings[0].solved:
+            text += f" The rule is {ranking_text.rule(ranking)}."
+        yield Finding("What won", f"{text} {ranking_text.absence_remark(ranking)}".rstrip())
+        if remark := ranking_text.budget_remark(ranking):
+            yield Finding("What won", remark, alarm=ranking_text.budget_decided(ranking))
+    if len(study.rankings) > MAX_WINNERS:
+        yield Finding("What won", "The table of success rates has the other rankings.")
+
+
+def by_family(rankings: list[Ranking]) -> Iterator[Finding]:
+    """The winner over several families need not be the winner on each."""
+    files = collection_of(entry for ranking in rankings for entry in ranking.entries)
+    parts: list[list[Entry]] = []
+    for ranking in rankings:
+        families = grouped(ranking.entries, lambda e: "" if e.family in files else e.family)
+        if len(families) > 1:
+            parts += families.values()
+    for part in parts[:MAX_WINNERS]:
+        for ranking in rankings_of(part):
+            decided = ranking_text.budget_decided(ranking)
+            remark = ranking_text.budget_remark(ranking) if decided else ""
+            yield Finding("By problem", f"{ranking_text.outcome(ranking)} {remark}".rstrip())
+    if len(parts) > MAX_WINNERS:
+        yield Finding("By problem", "Filter by problem to see the others.")
+
+
+def _predictions(study: Study) -> Iterator[Finding]:
+    fields = [
+        "run_id",
+        "solver",
+        "case",
+        "seed",
+        "agreement",
+        "agreement_reason",
+        "iterations_needed",
+    ]
+    runs = study.drawn.loc[study.drawn.status != "failed", fields]
+    counts, seeds = runs.agreement.value_counts(), runs.seed.nunique() > 1
+    if predicted := len(runs) - counts.get(NO_PREDICTION, 0):
+        parts = (f"{counts[word]:,} {text}" for word, text in AGREEMENTS.items() if word in counts)
+        yield Finding(
+            "Predictions",
+            f"Of {counted(predicted, 'run')} with a prediction, {listed(parts)}. A linear rate "
+            f"agrees if its logarithm is within {TOLERANCE:.0%} of the prediction's.",
         )
-        rivals = [contest for contest in found[1:2] if contest.runs.solver.nunique() > 1]
-        yield from (Finding("What won", _winner(contest)) for contest in found[:1] + rivals)
-    if len(families) > MAX_WINNERS:
-        yield Finding("What won", "The table of success rates covers the other problems.")
 
+    def name(run: Record) -> str:
+        return f"{run['solver']} on {run['case']}" + (f" seed={run['seed']}" if seeds else "")
 
-def _winner(contest: Contest) -> str:
-    runs, place = contest.runs, f"On {contest.title}"
-    if not runs.solved.any():
-        alive = runs[~runs.status.isin(["diverged", "failed", "skipped"]) & runs.kkt.notna()]
-        if alive.empty:
-            return f"{place}, nothing won: every run diverged or failed."
-        if (alive := alive[~alive.point.isin(["saddle", "maximum"])]).empty:
-            return f"{place}, nothing won: no run that came to rest did so at a minimum."
-        best = ranked(alive).iloc[0]
-        return (
-            f"{place}, no run reached the tolerance. The smallest residual was {best.kkt:.2g}, by "
-            f"{step_text(best)}."
-        )
-    if runs.solved.all() and not runs.cost_k.any():
-        return f"{place}, the start already meets the tolerance."
-    cost = "seconds" if runs.final_only.any() else "calls"
-    table = pd.DataFrame(
-        {"solved": runs.groupby("solver").solved.sum(), "cost": contest.means(cost)}
-    )
-    table = table.sort_values(["solved", "cost"], ascending=[False, True], kind="stable").dropna()
-    names = {
-        run["solver"]: step_text(run) for run in runs.drop_duplicates("solver").to_dict("records")
-    }
-    leaders = table[(table == table.iloc[0]).all(axis=1)]
-
-    def effort(solver: str, remark: str = "") -> str:
-        solved, spent = table.loc[solver]
-        amount = f"{spent:.2g}" if cost == "seconds" else f"{spent:,.0f}"
-        partly = (
-            f", solving {solved:.0f} of {contest.instances}" if solved < contest.instances else ""
-        )
-        return f"{amount} {COSTS[cost]}{remark}{partly}"
-
-    mean = " (shifted geometric mean)" if contest.instances > 1 else ""
-    verb = (
-        "took" if runs.solver.nunique() == 1 else "won with" if len(leaders) == 1 else "tied with"
-    )
-    text = (
-        f"{place}, {_listed(names[s] for s in leaders.index)} {verb} "
-        f"{effort(leaders.index[0], mean)}."
-    )
-    if len(table) > len(leaders):
-        second = table.index[len(leaders)]
-        text += f" Next was {names[second]} ({effort(second)})."
-    return text
+    records = runs[runs.agreement != AGREES].to_dict("records")
+    for word in (SLOWER, FASTER, TOO_SHORT, NO_PREDICTION):
+        for line in explanations(records, word, name):
+            yield Finding("Predictions", f"{word.replace('_', ' ').capitalize()}: {line}.")
 
 
 def _theory(study: Study) -> Iterator[Finding]:
@@ -168,60 +194,54 @@ def _theory(study: Study) -> Iterator[Finding]:
     intact = intact[~intact.run_id.isin(idle)]
     closest = intact.groupby("theorem", sort=False).worst_ratio.max().dropna()
     if len(tight := closest[closest >= TIGHT]):
-        yield Finding("Theory", f"Tight: some run came within 1% of {_listed(tight.index, 12)}.")
+        yield Finding("Theory", f"Tight: some run came within 1% of {listed(tight.index, 12)}.")
     if len(loose := closest[closest < LOOSE].sort_values(kind="stable")):
         names = (f"{name} (at most {max(ratio, 0):.2g} of it)" for name, ratio in loose.items())
-        yield Finding("Theory", f"Loose here: every run stayed far inside {_listed(names, 8)}.")
-    runs = study.drawn[
-        study.drawn.rate_empirical.between(0, 1, "neither")
-        & study.drawn.rate_theory.between(0, 1, "neither")
-    ]
-    if len(runs):
-        speed = np.log(runs.rate_empirical) / np.log(runs.rate_theory)
-        faster, slower = int((speed > 1 + AGREES).sum()), int((speed < 1 - AGREES).sum())
-        yield Finding(
-            "Theory",
-            f"Of {_count(len(runs), 'run')} with a linear rate and a prediction, "
-            f"{len(runs) - faster - slower:,} matched it within {AGREES:.0%} (on the log of the "
-            f"rate), {faster:,} ran faster and {slower:,} slower.",
+        yield Finding("Theory", f"Loose here: every run stayed far inside {listed(names, 8)}.")
+    both = study.drawn[["rate_empirical", "rate_guaranteed"]]
+    if len(both := both[((both > 0) & (both < 1)).all(axis=1)]):
+        speed = np.log(both.rate_empirical) / np.log(both.rate_guaranteed)
+        text = (
+            f"Of {counted(len(both), 'run')} with a measured and a guaranteed linear rate, "
+            f"{(speed > 1 + TOLERANCE).sum():,} beat the guarantee, which is a worst case"
         )
+        most = f", by a factor of up to {speed.max():.3g} in log(rate)."
+        yield Finding("Theory", text + (most if speed.max() > 1 + TOLERANCE else "."))
     for shape, fits in list(slopes(study).groupby("shape", sort=False))[:3]:
         fits = one_for_each_method(fits)
         powers = (f"kappa^{fit.slope:.2f} for {fit.solver}" for fit in fits.itertuples())
-        yield Finding("Theory", f"On {shape}, iterations grow as {_listed(powers, 6)}.")
+        yield Finding("Theory", f"On {shape}, iterations grow as {listed(powers, 6)}.")
 
 
 def _divergence(study: Study) -> Iterator[Finding]:
     lost = study.runs[study.runs.status == "diverged"]
     groups = list(lost.groupby("scheme", sort=False))
     for scheme, group in groups[: 2 * MAX_LINES]:
-        steps = "" if (group.step == "auto").all() else f" at step {_listed(group.step)}"
-        text = f"{scheme} diverged{steps} on {_listed(group.family)} ({_count(len(group), 'run')})."
+        steps = "" if (group.step == "auto").all() else f" at step {listed(group.step)}"
+        text = f"{scheme} diverged{steps} on {listed(group.family)} ({counted(len(group), 'run')})."
         yield Finding("What diverged", text)
     if others := [scheme for scheme, _ in groups[2 * MAX_LINES :]]:
-        yield Finding("What diverged", f"So did {_listed(others, 12)}.")
+        yield Finding("What diverged", f"So did {listed(others, 12)}.")
 
 
 def _limits(study: Study) -> Iterator[Finding]:
     runs = study.drawn
+    for line in means.remarks(study.means, NO_BOUND):
+        yield Finding("Limits", f"Not judged: {line}.")
     if len(blind := runs[runs.f_star.isna()]):
         text = (
-            f"No optimum is known for {_listed(blind.family)}, so residuals are shown and no "
+            f"No optimum is known for {listed(blind.family)}, so residuals are shown and no "
             "theorem that needs one is judged."
         )
         yield Finding("Limits", text)
     for note, group in list(runs[runs.note != ""].groupby("note", sort=False))[:MAX_LINES]:
-        yield Finding("Limits", f"{_listed(group.family)}: {note}.")
-    if len(local := runs[runs.rate_source == "local"]):
+        yield Finding("Limits", f"{listed(group.family)}: {note}.")
+    if len(local := runs[runs.L.isna() & runs.step_times_L.notna()]):
         text = (
-            f"On {_listed(local.family)} the predicted rates are local: they come from the "
-            "Hessian at x*, and are never judged."
+            f"{listed(local.family)}: without a global constant, L in a step means the largest "
+            "eigenvalue of the Hessian at x*."
         )
-        if local.L.isna().any():
-            text += (
-                " Without a global constant, L in a step means that Hessian's largest eigenvalue."
-            )
         yield Finding("Limits", text)
     skipped = study.runs[study.runs.status == "skipped"].reason
     if len(skipped):
-        yield Finding("Limits", f"Skipped: {_listed(skipped, 2 * MAX_LINES)}.")
+        yield Finding("Limits", f"Skipped: {listed(skipped, 2 * MAX_LINES)}.")

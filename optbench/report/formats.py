@@ -3,7 +3,6 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -11,10 +10,20 @@ LONG_FROM = 45  # rows: a longer table must break across pages
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}",
-    "[": "{[}", "]": "{]}", "*": "{*}", "`": r"\`{}", "\n": " ", "\r": " ",
-}  # fmt: skip
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "`": r"\`{}",
+    "\n": " ",
+    "\r": " ",
+}
 
 
 @dataclass
@@ -28,7 +37,7 @@ class Table:
 def to_csv(frame: pd.DataFrame, header: bool = True) -> str:
     """A spreadsheet would run text that starts like a formula, so an apostrophe goes first."""
 
-    def inert(value: Any) -> Any:
+    def inert(value: object) -> object:
         return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
     texts = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
@@ -36,7 +45,7 @@ def to_csv(frame: pd.DataFrame, header: bool = True) -> str:
     return str(safe.to_csv(index=False, header=header, lineterminator="\n"))
 
 
-def plain(value: Any) -> str:
+def plain(value: object) -> str:
     if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
         return ""
     if not isinstance(value, float):
@@ -50,7 +59,7 @@ def latex_text(text: str) -> str:
     return "".join(_LATEX.get(character, character) for character in text).replace("--", "-{}-")
 
 
-def _latex_cell(value: Any) -> str:
+def _latex_cell(value: object) -> str:
     text = plain(value)
     if not isinstance(value, float) or not text:
         return latex_text(text)
@@ -68,8 +77,13 @@ def to_latex(table: Table) -> str:
     )
     lines = [
         f"% Needs booktabs{' and longtable' if kind == 'longtable' else ''}.",
-        f"\\begin{{{kind}}}{{{alignment}}}", r"\toprule", head, r"\midrule",
+        f"\\begin{{{kind}}}{{{alignment}}}",
+        r"\toprule",
+        head,
+        r"\midrule",
         *([r"\endhead"] if kind == "longtable" else []),
-        *rows, r"\bottomrule", f"\\end{{{kind}}}",
-    ]  # fmt: skip
+        *rows,
+        r"\bottomrule",
+        f"\\end{{{kind}}}",
+    ]
     return "\n".join(lines) + "\n"

@@ -4,50 +4,71 @@ import math
 import os
 import re
 import shlex
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cache, cached_property
-from typing import Any
+from functools import cache
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import ChoiceSweep, Glob, QuotedString, RangeSweep
 from hydra.errors import HydraException
 
-from ..model.errors import InputError
+from ..support.config import ConfigValue, as_text, flatten
+from ..support.errors import InputError
+from ..support.nesting import check_brackets
+from .references import LITERAL_KEYS
 
-LITERAL_KEYS = ("name", "description")
 # Values that Hydra's grammar may refuse, or misread as numbers: 2/(L+mu), a file called 007.
 TEXT_KEYS = (
     "step",
     "store",
     "experiment",
     "problem.path",
+    "problem.function",
     "problem.target",
     "problem.source",
+    "problem.method",
+    "problem.step",
     "method.source",
     "tracking.uri",
     "tracking.experiment",
     "executor.address",
 )
+PATH_KEYS = ("store", "problem.path", "problem.source", "problem.method", "method.source")
 VECTOR_KEYS = ("problem.x0", "problem.x_star", "problem.eigenvalues")
 Options = Callable[[str], list[str]]  # the options of a group, for glob()
 
 
+@dataclass(frozen=True)
+class _Range(Sequence[float]):
+    """In decimal arithmetic, so that range(0.1,0.4,0.1) is 0.1, 0.2 and 0.3."""
+
+    start: Decimal
+    step: Decimal
+    size: int
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, at: int) -> float:  # type: ignore[override]
+        return float(self.start + range(self.size)[at] * self.step)
+
+
 @dataclass
 class Axis:
-    """The values of one key. The size is known before a range is expanded."""
+    """The values of one key. A range is never expanded, and may be too long for `len`."""
 
     size: int
-    expand: Callable[[], Iterable[Any]]
+    values: Sequence[ConfigValue]
 
     @classmethod
-    def of(cls, values: list[Any]) -> "Axis":
-        return cls(len(values), lambda: values)
+    def of(cls, values: list[ConfigValue]) -> "Axis":
+        return cls(len(values), values)
 
-    @cached_property
-    def values(self) -> list[Any]:
-        return list(self.expand())
+    @property
+    def listed(self) -> list[ConfigValue]:
+        """The values that were written out."""
+        return self.values if isinstance(self.values, list) else []
 
 
 Grid = dict[str, Axis]
@@ -73,19 +94,20 @@ def parse_axis(key: str, text: str, options: Options) -> Axis:
     if key in LITERAL_KEYS and not re.fullmatch(r"null|'[^']*'|\"[^\"]*\"", text):
         return Axis.of([text])
     if key == "problem.path" and os.path.exists(text):
-        return Axis.of([text])
+        return Axis.of([as_text(text)])
+    check_brackets(key, text)
     try:
         override = _parser().parse_override(f"{key}={text}")
-    except HydraException as error:
+    except (HydraException, ValueError) as error:  # the second for thousands of digits
         if key in TEXT_KEYS and not re.match(r"\s*(range|choice|glob|interval|sort)\(", text):
-            return Axis.of(_split_outside_brackets(text))
+            return _with_names_as_text(key, _split_outside_brackets(text))
         cause = str(error).partition("\n")[0]
         raise InputError(f"the value of {key} could not be read: {text} ({cause})") from None
-    value: Any = override.value()
+    value: ConfigValue = override.value()
     if isinstance(value, RangeSweep):
         return _range(key, value)
     if isinstance(value, Glob):
-        values: list[Any] = value.filter(options(key))
+        values: list[ConfigValue] = value.filter(options(key))
         if not values:
             raise InputError(f"{key}={text} matches nothing")
     elif isinstance(value, ChoiceSweep):
@@ -100,10 +122,23 @@ def parse_axis(key: str, text: str, options: Options) -> Axis:
             v if v is None or isinstance(v, str) else s
             for v, s in zip(values, spelled, strict=True)
         ]
-    return Axis.of(values)
+    return _with_names_as_text(key, values)
 
 
-def _plain(value: Any) -> Any:
+def _is_found_as_typed(key: str, value: ConfigValue) -> bool:
+    """Whether what looks like a reference is part of the name of a file or a folder."""
+    if key not in PATH_KEYS or not isinstance(value, str) or "${" not in value:
+        return False
+    last = value.rindex("${")
+    name_end = re.compile(r"/|$|:\w+$").search(value, last)
+    return name_end is not None and os.path.lexists(os.path.expanduser(value[: name_end.start()]))
+
+
+def _with_names_as_text(key: str, values: list[ConfigValue]) -> Axis:
+    return Axis.of([as_text(v) if _is_found_as_typed(key, v) else v for v in values])
+
+
+def _plain(value: ConfigValue) -> ConfigValue:
     if isinstance(value, list):
         return [_plain(entry) for entry in value]
     if isinstance(value, dict):
@@ -123,7 +158,6 @@ def _split_outside_brackets(text: str) -> list[str]:
 
 
 def _range(key: str, sweep: RangeSweep) -> Axis:
-    """In decimal arithmetic, so that range(0.1,0.4,0.1) is 0.1, 0.2 and 0.3."""
     given = (sweep.start, sweep.stop, sweep.step)
     start, stop, step = (Decimal(repr(number)) for number in given)
     if not (start.is_finite() and stop.is_finite() and step.is_finite() and step):
@@ -131,22 +165,12 @@ def _range(key: str, sweep: RangeSweep) -> Axis:
     size = math.ceil((stop - start) / step)
     if size <= 0:
         raise InputError(f"the range of {key} is empty")
-    kind = int if all(isinstance(number, int) for number in given) else float
-    return Axis(size, lambda: (kind(start + index * step) for index in range(size)))
+    if all(isinstance(number, int) for number in given):
+        return Axis(size, range(int(start), int(stop), int(step)))
+    return Axis(size, _Range(start, step, size))
 
 
-def flatten(tree: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
-    """Dotted keys. Only sections are opened: a mapping given as a parameter stays one value."""
-    flat: dict[str, Any] = {}
-    for key, value in tree.items():
-        if isinstance(value, Mapping) and not prefix and "." not in str(key):
-            flat |= flatten(value, f"{key}.")
-        else:
-            flat[f"{prefix}{key}"] = value
-    return flat
-
-
-def parse_grid(entry: Any, options: Options) -> Grid:
+def parse_grid(entry: object, options: Options) -> Grid:
     """One grid of an experiment: a mapping, or overrides as on the command line."""
     if isinstance(entry, str):
         try:
@@ -167,7 +191,7 @@ def parse_grid(entry: Any, options: Options) -> Grid:
         elif isinstance(value, list) and not value:
             raise InputError(f"{key} is an empty list")
         elif isinstance(value, list) and (key not in VECTOR_KEYS or isinstance(value[0], list)):
-            grid[key] = Axis.of(value)
+            grid[key] = _with_names_as_text(key, value)
         else:
             grid[key] = Axis.of([value])
     return grid

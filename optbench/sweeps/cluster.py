@@ -1,37 +1,68 @@
-"""Runs specs on a Dask cluster whose workers share no file system with the driver."""
+"""Runs specs on a Dask cluster whose workers share no file system with the driver.
 
-import atexit
+Nothing here waits for the cluster, so the driver can save, tell of a silence and hear Ctrl-C.
+"""
+
+import asyncio
 import hashlib
-import json
 import logging
-import os
 import queue
-import shutil
-import tempfile
-import threading
-import warnings
+import uuid
+from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from dataclasses import replace
-from importlib.util import find_spec
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
-from ..files import atomically
-from ..helper import Helper
-from ..model.errors import InputError
 from ..model.trace import Status
-from ..provenance import code_version
 from ..store.record import Record
-from ..tracking.target import redacted
-from .pool import TICK, attempt
+from ..support.errors import InputError
+from ..support.extras import require
+from ..support.head_start import dismiss_waiting
+from ..tracking.credentials import redacted
+from .cluster_task import Answer, Batch, WorkerTrouble, close_helpers, compute_batch
+from .cluster_watch import Watch, minding_silence
+from .pool import TICK
 from .spec import RunSpec
 from .worker import ended
 
-CONNECT_SECONDS = 10
+if TYPE_CHECKING:
+    from distributed import Future
+
+CONNECT_SECONDS, CLOSE_SECONDS = 10, 2
 GONE = "the Dask scheduler is gone; the same command resumes the sweep"
-AHEAD = 4  # tasks in flight for each thread of the cluster
+AHEAD = 3  # tasks in flight for each thread of the cluster
+MAX_BATCH = 100  # runs in a task, which itself costs as much as a few small ones
+_Finished: TypeAlias = "queue.SimpleQueue[tuple[list[RunSpec], Answer | BaseException]]"
+
+
+class _Backlog:
+    """The runs that are still to be sent, in batches that grow while runs are quick."""
+
+    def __init__(self, specs: Sequence[RunSpec]) -> None:
+        self._fresh, self._size = iter(specs), 1
+        self._next: deque[RunSpec] = deque()
+        self.suspects: list[RunSpec] = []  # go singly, to find the one that kills its worker
+
+    def take(self) -> list[RunSpec]:
+        if self.suspects:
+            return [self.suspects.pop()]
+        self._next.extend(islice(self._fresh, max(self._size - len(self._next), 0)))
+        batch = [self._next.popleft()] if self._next else []
+        while self._next and len(batch) < self._size and _alike(self._next[0], batch[0]):
+            batch.append(self._next.popleft())
+        return batch
+
+    def settle(self, batch: list[RunSpec], done: int) -> None:
+        self._next.extendleft(reversed(batch[done:]))
+        self._size = done if done < len(batch) else max(self._size, min(2 * done, MAX_BATCH))
+
+
+def _alike(one: RunSpec, other: RunSpec) -> bool:
+    return list(one.digests.items()) == list(other.digests.items())
 
 
 class ClusterLost(OSError):
@@ -40,159 +71,109 @@ class ClusterLost(OSError):
 
 class Cluster:
     def __init__(self, address: str | None, jobs: int) -> None:
-        if find_spec("distributed") is None:
-            raise InputError("executor=dask needs Dask: install optbench with the extra [dask]")
+        require("distributed", "executor=dask")
         from distributed import Client, LocalCluster
 
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we say it in a line
+        dismiss_waiting()  # they were started for a local pool
         # Threads suffice, since each hands its runs to a helper process.
-        self._own = None if address else LocalCluster(
-            n_workers=1, threads_per_worker=jobs, processes=False, host="127.0.0.1",
-            protocol="tcp://", dashboard_address="127.0.0.1:0", silence_logs=logging.ERROR,
-            scheduler_kwargs={"dashboard": False},
-        )  # fmt: skip
-        try:
-            self._client = Client(
-                address or self._own, timeout=CONNECT_SECONDS, set_as_default=False
+        self._own = None
+        if not address:
+            self._own = LocalCluster(
+                n_workers=1,
+                threads_per_worker=jobs,
+                processes=False,
+                host="127.0.0.1",
+                protocol="tcp://",
+                dashboard_address="127.0.0.1:0",
+                silence_logs=logging.ERROR,
+                scheduler_kwargs={"dashboard": False},
             )
+        try:
+            with minding_silence():
+                self._client = Client(
+                    address or self._own, timeout=CONNECT_SECONDS, set_as_default=False
+                )
         except (OSError, ValueError):
             raise InputError(f"no Dask scheduler answers at {redacted(str(address))}") from None
-        self._files: dict[str, Any] = {}
+        self._files: dict[str, Future] = {}
+        self._watch, self._closed = Watch(self._client), False
+        # One group of tasks: the scheduler keeps a record of each group until it is idle.
+        self._group, self._numbers = f"optbench-{uuid.uuid4().hex}", count()
 
-    def _submit(self, spec: RunSpec, check_only: bool) -> Any:
-        for path, digest in spec.inputs.items():
+    def _submit(self, specs: list[RunSpec], check_only: bool) -> "Future":
+        first = specs[0]
+        for path, digest in first.inputs.items():
             if digest not in self._files:
                 # A task, not scattered data, so that it survives the loss of its worker.
                 content = Path(path).read_bytes()
                 self._files[digest] = self._client.submit(bytes, content, key=f"file-{digest}")
-        files = [self._files[digest] for digest in spec.inputs.values()]
-        place = (os.getcwd(), code_version(), check_only)
-        return self._client.submit(_task, spec, *place, *files, pure=False)
+        files = [self._files[digest] for digest in first.inputs.values()]
+        for parcel in first.parcels:  # each travels once, however many runs use it
+            if parcel.source not in self._files:
+                key = f"parcel-{hashlib.sha256(parcel.payload).hexdigest()}"
+                self._files[parcel.source] = self._client.submit(bytes, parcel.payload, key=key)
+            files.append(self._files[parcel.source])
+        if empty := tuple(replace(parcel, payload=b"") for parcel in first.parcels):
+            specs = [replace(spec, parcels=empty) for spec in specs]
+        batch = Batch.of(specs, check_only)
+        name = (self._group, next(self._numbers))
+        return self._client.submit(compute_batch, batch, *files, key=name)
 
-    def _threads(self) -> int:
+    async def _collect(self, specs: list[RunSpec], future: "Future", finished: _Finished) -> None:
+        """On the client's event loop. If a worker dies holding the result, Dask does it again."""
         try:
-            if self._client.status != "running":
-                raise ClusterLost(GONE)
-            threads = sum(self._client.nthreads().values())
-        except OSError:
-            raise ClusterLost(GONE) from None
-        if not threads:
-            warnings.warn("the Dask cluster has no workers; waiting for some", stacklevel=1)
-        return threads
+            finished.put((specs, await self._client.gather(future, asynchronous=True)))
+        except (Exception, asyncio.CancelledError) as error:
+            finished.put((specs, error))
+        future.release()
 
     def map(self, specs: Sequence[RunSpec], check_only: bool = False) -> Iterator[Record | None]:
         from distributed import KilledWorker
 
-        waiting = iter(specs)
-        flying: dict[str, RunSpec] = {}
-        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        room = 0
+        backlog, flying = _Backlog(specs), 0
+        finished: _Finished = queue.SimpleQueue()
         while True:
-            room = room or AHEAD * max(self._threads(), 2)
-            for spec in islice(waiting, max(room - len(flying), 0)):
-                future = self._submit(spec, check_only)
-                flying[future.key] = spec
-                future.add_done_callback(finished.put)
+            if self._client.status != "running":
+                raise ClusterLost(GONE)
+            self._watch.look()
+            while flying < AHEAD * max(self._watch.threads, 1) and (batch := backlog.take()):
+                collecting = self._collect(batch, self._submit(batch, check_only), finished)
+                asyncio.run_coroutine_threadsafe(collecting, self._client.loop.asyncio_loop)
+                flying += 1
             if not flying:
                 return
             try:
-                future = finished.get(timeout=TICK)
+                batch, answer = finished.get(timeout=TICK)
             except queue.Empty:
-                room = 0  # workers may have joined
                 yield None
                 continue
-            try:
-                yield future.result(timeout=4 * TICK)
-            except TimeoutError:  # its worker died holding the result, and it is being redone
-                finished.put(future)
-                yield None
-                continue
-            except KilledWorker:
-                reason = "the Dask workers that took this run died"
-                yield None if check_only else ended(flying[future.key], Status.FAILED, reason)
-            except InputError:
-                raise
-            except Exception as error:
-                gone = isinstance(error, CancelledError | OSError)
-                raise ClusterLost(
-                    GONE if gone else f"the Dask cluster failed: {error!r}"
-                ) from error
-            del flying[future.key]
+            flying -= 1
+            if isinstance(answer, Answer):
+                backlog.settle(batch, len(answer.records))
+                yield from answer.records
+            elif not isinstance(answer, KilledWorker):
+                raise _explained(answer)
+            elif len(batch) > 1:
+                backlog.suspects += batch
+            elif not check_only:
+                yield ended(batch[0], Status.FAILED, "the Dask workers that took this run died")
 
     def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
         self._files.clear()
         if self._own is not None:
-            _close_helpers()
-        self._client.close()
+            close_helpers()
+        with suppress(TimeoutError):  # a frozen scheduler does not say goodbye
+            self._client.close(CLOSE_SECONDS)
         if self._own is not None:
             self._own.close()
-            self._own = None
 
 
-_helpers: dict[int, tuple[Path, Helper]] = {}  # by thread, with the folder that it works in
-_scratch: list[Path] = []
-
-
-def _task(spec: RunSpec, directory: str, code: str, check_only: bool, *contents: bytes) -> Any:
-    """On a worker: lay the driver's files out as they were there, and compute the run."""
-    if code != code_version():
-        raise InputError("a Dask worker has another version of optbench; install the same one")
-    root = _root(json.dumps([directory, spec.inputs], sort_keys=True))
-
-    def here(path: str) -> str:
-        original = Path(os.path.normpath(Path(directory, path)))
-        return str(root / original.relative_to(original.anchor))
-
-    for path, content in zip(spec.inputs, contents, strict=True):
-        if not os.path.exists(here(path)):
-            with atomically(Path(here(path))) as scratch:
-                scratch.write_bytes(content)
-
-    def moved(value: Any) -> Any:
-        if isinstance(value, list):
-            return list(map(moved, value))
-        if isinstance(value, dict):
-            return {key: moved(entry) for key, entry in value.items()}
-        if isinstance(value, str) and os.path.isabs(value):
-            for path in (value, value.rpartition(":")[0]):  # a file, or a file's function
-                if path and os.path.isfile(here(path)):
-                    return here(path) + value[len(path) :]
-        return value
-
-    inputs = {here(path): digest for path, digest in spec.inputs.items()}
-    local = replace(spec, config=moved(spec.config), inputs=inputs)
-    try:
-        record = attempt(_helper(Path(here("."))), local, check_only)
-    except InputError as error:
-        raise InputError(str(error).replace(str(root), "")) from None
-    return record and record | {
-        "config": json.dumps(spec.config),
-        "inputs": json.dumps(spec.inputs),
-    }
-
-
-_making = threading.Lock()
-
-
-def _root(layout: str) -> Path:
-    with _making:
-        if not _scratch:
-            _scratch.append(Path(tempfile.mkdtemp(prefix="optbench-")))
-            atexit.register(shutil.rmtree, _scratch[0], ignore_errors=True)
-    return _scratch[0] / hashlib.sha256(layout.encode()).hexdigest()[:16]
-
-
-def _helper(folder: Path) -> Helper:
-    """A helper keeps what it has imported, so other files need a new one."""
-    thread = threading.get_ident()
-    if thread in _helpers and _helpers[thread][0] != folder:
-        _helpers.pop(thread)[1].close()
-    if thread not in _helpers:
-        folder.mkdir(parents=True, exist_ok=True)
-        _helpers[thread] = folder, Helper(directory=folder)
-    return _helpers[thread][1]
-
-
-def _close_helpers() -> None:
-    while _helpers:
-        _helpers.popitem()[1][1].close()
+def _explained(error: BaseException) -> BaseException:
+    if isinstance(error, InputError | WorkerTrouble):
+        return error
+    gone = isinstance(error, CancelledError | asyncio.CancelledError | OSError)
+    return ClusterLost(GONE if gone else f"the Dask cluster failed: {error!r}")

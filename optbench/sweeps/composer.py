@@ -7,21 +7,21 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.global_hydra import GlobalHydra
+from hydra.core.utils import setup_globals
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from ..config import CONF
-from ..model.errors import InputError, unknown_name
-from ..text import FileError, read_yaml_text
-from .axes import flatten
+from ..support.config import CONF, Config, ConfigValue, flatten, run_defaults
+from ..support.errors import InputError, unknown_name
+from ..support.nesting import YAML_ERRORS
+from ..support.text import FileError, read_yaml_text
 
 EMPTY = "_empty_"
 GROUPS = ("problem", "method", "executor")
@@ -31,9 +31,10 @@ MAX_DEPTH = 3
 
 @dataclass
 class Experiment:
-    values: dict[str, Any]  # flat; of a problem's or method's keys only those that it sets
+    values: Config  # of a problem's or method's keys only those that it sets
     choices: dict[str, str]
-    grids: list[Any]
+    grids: list[ConfigValue]
+    figures: dict[str, Config] = field(default_factory=dict)
 
 
 class Composer:
@@ -43,7 +44,7 @@ class Composer:
         self.folder = folder
         self._origins: dict[str, Path] = {}
         self._broken: dict[str, InputError] = {}
-        self._layers: dict[str, dict[str, Any]] = {}
+        self._layers: dict[str, Config] = {}
         shutil.copytree(CONF, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
         for group in GROUPS:
             (folder / group).chmod(0o700)
@@ -80,7 +81,7 @@ class Composer:
         names = (file.relative_to(self.folder / group).with_suffix("").as_posix() for file in files)
         return sorted(name for name in names if name != EMPTY)
 
-    def layer(self, group: str, option: str) -> dict[str, Any]:
+    def layer(self, group: str, option: str) -> Config:
         """The flat keys that choosing an option sets."""
         name = f"{group}/{option}"
         if name not in self._layers:
@@ -93,6 +94,9 @@ class Composer:
         return self._layers[name]
 
     def experiment(self, name: str | None) -> Experiment:
+        choices = {"problem": "quadratic", "method": "gd", "executor": "local"}
+        if name is None and not self._origins:  # Hydra would take 0.1 s to return config.yaml
+            return Experiment(run_defaults(), choices, [])
         chosen = []
         if name is not None:
             if name.lower().endswith(YAML_SUFFIXES) and os.path.isfile(name):
@@ -103,8 +107,7 @@ class Composer:
             chosen = [f"experiment={name}"]
         blamed = f"experiment/{name}"
         values = self._compose(blamed, "config", [*chosen, *(f"{g}={EMPTY}" for g in GROUPS)])
-        choices = {"problem": "quadratic", "method": "gd", "executor": "local"}
-        grids: Any = []
+        grids: ConfigValue = []
         if chosen:
             hydra = self._compose(blamed, "config", chosen, with_hydra=True)["hydra"]
             choices = {group: hydra["runtime"]["choices"][group] for group in GROUPS}
@@ -116,30 +119,45 @@ class Composer:
             if params := hydra["sweeper"].get("params"):
                 grids.append({k: str(v) if isinstance(v, list) else v for k, v in params.items()})
             values["name"] = values["name"] or self._origins.get(blamed, Path(name or "")).stem
-        return Experiment(flatten(values), choices, grids)
+        figures = self._figures(blamed, values.pop("figures", None))
+        return Experiment(flatten(values), choices, grids, figures)
+
+    def _figures(self, blamed: str, given: ConfigValue) -> dict[str, Config]:
+        if not given:
+            return {}
+        from ..report.wishes import checked_wishes
+
+        try:
+            return checked_wishes(given)
+        except InputError as error:
+            raise FileError(self._origins.get(blamed, blamed), str(error)) from None
 
     def _require(self, group: str, option: str) -> None:
         if option not in self.options(group):
             raise unknown_name(group, option, self.options(group))
+        self.require_sound(group, option)
+
+    def require_sound(self, group: str, option: str) -> None:
         if error := self._broken.get(f"{group}/{option}"):
             raise error
 
     def _compose(
         self, blamed: str, name: str, overrides: list[str], with_hydra: bool = False
-    ) -> dict[str, Any]:
+    ) -> dict[str, ConfigValue]:
         try:
-            with warnings.catch_warnings():
+            with _hydra_on(self.folder), warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about the place of _self_, whose default suits
                 tree = compose(name, overrides, return_hydra_config=with_hydra)
-        except (
-            HydraException,
-            OmegaConfBaseException,
-            yaml.YAMLError,
-            ValueError,
-            OSError,
-        ) as error:
+        except RecursionError:
+            raise FileError(self._origins.get(blamed, blamed), "it includes itself") from None
+        except (HydraException, OmegaConfBaseException, OSError, *YAML_ERRORS) as error:
             cause = " ".join(str(error.__cause__ or error).split("\n\n")[0].split())
             cause = cause.replace(f"{self.folder}{os.sep}", "")
+            if type(error) in (KeyError, IndexError, AttributeError):
+                cause = f"a value is not of the kind that its place or tag needs ({cause})"
+            for included, its_error in self._broken.items():
+                if f'"{included}.yaml"' in cause:
+                    raise its_error from None
             raise FileError(self._origins.get(blamed, blamed), cause) from None
         return OmegaConf.to_container(tree)  # type: ignore[return-value]
 
@@ -155,14 +173,19 @@ def _yaml_files(root: Path) -> Iterator[Path]:
 
 @contextmanager
 def composing(config_dirs: Sequence[str | Path] = ()) -> Iterator[Composer]:
+    setup_globals()  # ${now:...} and the other resolvers
+    with tempfile.TemporaryDirectory(prefix="optbench-") as folder:
+        yield Composer(Path(folder), config_dirs)
+
+
+@contextmanager
+def _hydra_on(folder: Path) -> Iterator[None]:
     """Leaves Hydra as it was, since the caller may be a Hydra application itself."""
     state = GlobalHydra.instance()
     previous = state.hydra
     state.clear()
     try:
-        with tempfile.TemporaryDirectory(prefix="optbench-") as folder:
-            composer = Composer(Path(folder), config_dirs)
-            with initialize_config_dir(folder, version_base="1.3"):
-                yield composer
+        with initialize_config_dir(str(folder), version_base="1.3"):
+            yield
     finally:
         GlobalHydra.instance().hydra = previous

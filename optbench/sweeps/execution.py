@@ -1,7 +1,6 @@
 """Carries a plan out: computes what the store lacks, saves it as it comes, and mirrors it."""
 
 import os
-import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -9,18 +8,23 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from tqdm import tqdm
+import numpy as np
 
 from ..store.record import Record, size_of
-from ..store.store import Manifest, Store, StoreWarning
+from ..store.store import VERSION, Manifest, Store, StoreWarning
+from ..support.errors import InputError
 from ..tracking.mirror import Mirror, is_current, note_current
+from .overviews import overview_of
 from .plan import Plan
 from .pool import Executor, Pool
-from .settings import Settings
-from .spec import RunSpec, section
+from .progress import progress_bar
+from .settings import Settings, available_cores
+from .specs import Specs
 
 SAVE_EVERY = 1.0  # seconds: the most work that a kill can lose, besides the runs in progress
 SAVE_BYTES = 16 * 2**20
+MIRROR_DELAY = 5  # seconds, if the runs take every core, so that MLflow never slows a quick table
+LONG_RUN = 300_000  # iterations
 CLOSING_PATIENCE = 10  # seconds for MLflow to mark an interrupted sweep
 
 
@@ -35,6 +39,7 @@ class Outcome:
     computed: int = 0
     report: Path | None = None
     tracked: bool = False
+    address: str = ""  # of the parent run, within MLflow's UI
 
 
 def executor_for(settings: Settings) -> Executor:
@@ -45,38 +50,58 @@ def executor_for(settings: Settings) -> Executor:
     return Pool(settings.jobs)
 
 
-def execute(plan: Plan, progress: bool = True, extend: bool = False) -> Outcome:
-    """`extend` adds the runs to the sweep of that name, as Hydra's jobs arrive one by one."""
+def execute(
+    plan: Plan,
+    progress: bool = True,
+    extend: bool = False,
+    announce: Callable[[Outcome], None] = lambda outcome: None,
+) -> Outcome:
+    """`extend` adds the runs to the sweep of that name, as Hydra's jobs arrive one by one.
+
+    `announce` is called as soon as the store has everything, and before MLflow has.
+    """
     settings = plan.settings
-    manifest = Manifest(
-        plan.name, settings.description, [s.run_id for s in plan.specs], os.getcwd()
-    )
+    manifest = Manifest(plan.name, settings.description, plan.run_ids, os.getcwd(), plan.figures)
     exists = Store.exists(settings.store)
     store = Store(settings.store, create=True) if exists else None
-    missing = store.missing(manifest.run_ids) if store else set(manifest.run_ids)
-    pending = _by_instance([spec for spec in plan.specs if spec.run_id in missing])
+    if (version := VERSION.fullmatch(plan.name)) and not (store and plan.name in store.manifests()):
+        raise InputError(
+            f"name={plan.name} would mean an earlier version of '{version['name']}'; choose a "
+            "name that does not end in ~ and a number"
+        )
+    missing = store.lacks(plan.run_ids) if store else np.ones(len(plan.specs), bool)
+    pending = plan.specs[missing].by_instance()
     with ExitStack() as stack:
         executor = stack.enter_context(closing(executor_for(settings))) if pending else None
         if executor:
-            _check_inputs(executor, pending)
+            for _ in executor.map(pending.one_for_each_input(), check_only=True):
+                pass
         outcome = Outcome(store or Store(settings.store, create=True), manifest)
         _saving(outcome.store, lambda: outcome.store.save_manifest(manifest, extend))
         tracking, mirror = settings.tracking, None
         if tracking and (pending or settings.report or not is_current(tracking, manifest)):
-            mirror = stack.enter_context(closing(Mirror(tracking)))
-            mirror.begin(manifest)
-            mirror.push(manifest, (run for run in manifest.run_ids if run not in missing))
+            mirror = Mirror(tracking, outcome.store, delay=_mirror_delay(settings, pending))
+            stack.enter_context(closing(mirror))
+            mirror.begin(manifest, ((spec.run_id, spec.config) for spec in plan.specs))
+            mirror.push(manifest, plan.run_ids[~missing])
+        unheard = None
         try:
             if executor:
                 _compute(executor, pending, outcome, mirror, progress)
                 executor.close()
-            if settings.report:
-                from ..store.results import Results
-
-                outcome.report = Results(outcome.store, manifest).report()
             if mirror:
-                mirror.finish(manifest, outcome.report.parent if outcome.report else None)
-                _await(mirror, len(manifest.run_ids), progress)
+                mirror.start()
+            if settings.report:
+                from ..report.write import write_report
+                from ..store.results import StoredRuns
+
+                outcome.report = write_report(StoredRuns(outcome.store, manifest))
+            try:
+                announce(outcome)
+            except Exception as error:  # such as a closed pipe, which is no reason to stop MLflow
+                unheard = error
+            if mirror and not mirror.error:
+                _finish(mirror, outcome, progress)
         except BaseException:
             if executor:
                 executor.close()
@@ -86,31 +111,32 @@ def execute(plan: Plan, progress: bool = True, extend: bool = False) -> Outcome:
                 mirror.wait(CLOSING_PATIENCE)
             raise
     outcome.tracked = tracking is not None and not (mirror and mirror.error)
+    if mirror:
+        mirror.warn_of_stray_files()
     if tracking and mirror and mirror.error:
         warnings.warn(
             f"MLflow at {tracking.shown} is behind: {mirror.error}. Every result is in the store, "
-            "and `optbench sync` catches MLflow up", StoreWarning, stacklevel=2,
-        )  # fmt: skip
+            f"and {tracking.sync_command()} catches MLflow up",
+            StoreWarning,
+            stacklevel=2,
+        )
     elif tracking and mirror:
+        outcome.address = mirror.address
         note_current(tracking, manifest)
+    if unheard:
+        raise unheard
     return outcome
 
 
-def _by_instance(specs: list[RunSpec]) -> list[RunSpec]:
-    """Grouped, so that a worker builds each problem once."""
-    first: dict[int, int] = {}
-    return sorted(specs, key=lambda spec: first.setdefault(hash(spec.instance), len(first)))
-
-
-def _check_inputs(executor: Executor, pending: list[RunSpec]) -> None:
-    own = (spec for spec in pending if spec.config["problem.name"] in ("file", "python"))
-    one_seed = {repr(sorted(section(spec.config, "problem").items())): spec for spec in own}
-    for _ in executor.map(list(one_seed.values()), check_only=True):
-        pass
+def _mirror_delay(settings: Settings, pending: Specs) -> float | None:
+    """MLflow takes 200 MB, so it waits for a long run that has nothing to show meanwhile."""
+    if len(pending) == 1 and pending[0].config["stop.max_iter"] >= LONG_RUN:
+        return None
+    return MIRROR_DELAY * (min(settings.jobs, len(pending)) >= available_cores())
 
 
 def _compute(
-    executor: Executor, specs: list[RunSpec], outcome: Outcome, mirror: Mirror | None, show: bool
+    executor: Executor, specs: Specs, outcome: Outcome, mirror: Mirror | None, show: bool
 ) -> None:
     held: list[Record] = []
     size, saved_at = 0, time.monotonic()
@@ -123,7 +149,7 @@ def _compute(
                 mirror.push(outcome.manifest, [record["run_id"] for record in held])
             held.clear()
 
-    with _bar(len(specs), outcome.manifest.name, show) as bar:
+    with progress_bar(len(specs), outcome.manifest.name, show) as bar:
         try:
             for record in executor.map(specs):
                 if record is not None:
@@ -154,16 +180,12 @@ def _saving(store: Store, write: Callable[[], None]) -> None:
         ) from error
 
 
-def _await(mirror: Mirror, total: int, show: bool) -> None:
-    if mirror.wait(1):
-        return
-    with _bar(total, "MLflow", show) as bar:
+def _finish(mirror: Mirror, outcome: Outcome, show: bool) -> None:
+    manifest, report = outcome.manifest, outcome.report.parent if outcome.report else None
+    with progress_bar(len(manifest.run_ids), "MLflow", show) as bar:
+        bar.update(mirror.pushed)
+        # Made here while the mirror's process works through its backlog.
+        mirror.finish(manifest, overview_of(outcome.store, manifest, report), report)
         while not mirror.wait(0.2):
             bar.update(mirror.pushed - bar.n)
-        bar.update(mirror.pushed - bar.n)
-
-
-def _bar(total: int, label: str, show: bool) -> tqdm:
-    # In a log file, a line now and then is enough.
-    pause = 0.1 if sys.stderr.isatty() else 10
-    return tqdm(total=total, desc=label[:40], unit="run", disable=not show, mininterval=pause)
+        bar.update((mirror.pushed if mirror.error else bar.total) - bar.n)

@@ -4,15 +4,18 @@ import queue
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from typing import Any, Protocol
+from typing import Protocol, TypeAlias
 
-from ..helper import Helper, HelperDied, HelperError
 from ..model.trace import Status
 from ..store.record import Record
+from ..support.head_start import dismiss_waiting, new_helper
+from ..support.helper import Helper, HelperDied, HelperError
+from .division import divided
 from .spec import RunSpec
 from .worker import HARD_GRACE, compute, ended, preflight
 
 TICK = 0.25  # seconds
+_Outcome: TypeAlias = Record | Exception | None
 
 
 class Executor(Protocol):
@@ -42,14 +45,15 @@ def attempt(helper: Helper, spec: RunSpec, check_only: bool) -> Record | None:
 
 class Pool:
     def __init__(self, jobs: int) -> None:
-        self._helpers = [Helper() for _ in range(jobs)]
+        self._helpers = [new_helper() for _ in range(jobs)]
+        dismiss_waiting()
         self._closed = threading.Event()
 
     def map(self, specs: Sequence[RunSpec], check_only: bool = False) -> Iterator[Record | None]:
-        waiting = iter(specs)
+        helpers = self._helpers[: len(specs)]
         # Bounded, so that workers wait for a slow disk and memory stays flat.
-        finished: queue.Queue[Any] = queue.Queue(64)
-        for helper in self._helpers[: len(specs)]:
+        finished: queue.Queue[_Outcome] = queue.Queue(64)
+        for helper, waiting in zip(helpers, divided(specs, len(helpers)), strict=True):
             arguments = (helper, waiting, finished, check_only)
             threading.Thread(target=self._feed, args=arguments, daemon=True).start()
         remaining = len(specs)
@@ -66,11 +70,11 @@ class Pool:
             del result
 
     def _feed(
-        self, helper: Helper, specs: Iterator[RunSpec], finished: queue.Queue[Any], check: bool
+        self, helper: Helper, specs: Iterator[RunSpec], finished: queue.Queue[_Outcome], check: bool
     ) -> None:
         for spec in specs:
             try:
-                result: Any = attempt(helper, spec, check)
+                result: _Outcome = attempt(helper, spec, check)
             except Exception as error:
                 result = error
             while not self._closed.is_set():

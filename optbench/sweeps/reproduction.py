@@ -9,17 +9,22 @@ from pathlib import Path
 
 import numpy as np
 
-from ..config import run_defaults
-from ..files import digest
-from ..model.errors import InputError
 from ..model.linalg import Vector
 from ..store.record import TRACE, Record
-from ..store.results import Results
+from ..store.results import StoredRuns
+from ..support.config import run_defaults
+from ..support.errors import InputError
+from ..support.files import digest
+from ..support.head_start import available_cores
+from ..theory.audit import HOLDS, NO_BOUND, VIOLATED
+from ..theory.proofs.theorem import NAME as PROVED_RATE
+from ..user.sources import is_passed
 from .pool import Pool
-from .settings import available_cores
-from .spec import RunSpec, Specifier
+from .spec import RunSpec
+from .specifier import Specifier
 
 JUDGEMENTS = ("status", "iterations", "verdict")
+THEORY = ("_bound", "_predicted")  # how the names of columns end that the run did not measure
 
 
 @dataclass
@@ -27,16 +32,22 @@ class Reproduction:
     identical: int = 0
     close: int = 0
     different: dict[str, str] = field(default_factory=dict)  # run id -> how
-    changes: Counter[str] = field(default_factory=Counter)  # of files and environment -> runs
+    changes: Counter[str] = field(default_factory=Counter)  # what else changed -> runs
+    # The names of functions that were passed from Python, whose code no store has -> runs.
+    passed: Counter[str] = field(default_factory=Counter)
 
 
-def reproduce(results: Results, run_ids: list[str], rtol: float = 0.0) -> Reproduction:
+def reproduce(results: StoredRuns, run_ids: list[str], rtol: float = 0.0) -> Reproduction:
     outcome = Reproduction()
     fields = ["config", "inputs", "environment", *JUDGEMENTS]
     stored = {row["run_id"]: row for row in results.store.rows(run_ids, fields)}
-    homes = {run: m.directory for m in results.store.manifests().values() for run in m.run_ids}
+    sweeps = [*results.store.every_manifest().values(), *results.store.manifests().values()]
+    homes = {run: sweep.directory for sweep in sweeps for run in sweep.run_ids if run in stored}
     by_folder, likeness = defaultdict(list), cache(_likeness)  # many runs share their files
     for run, row in stored.items():
+        if passed := [key.partition(":")[2] for key in json.loads(row["inputs"]) if is_passed(key)]:
+            outcome.passed[" on ".join(reversed(passed))] += 1
+            continue
         # Relative paths are tried from here, and then from where the sweep was started.
         places = (".", homes.get(run) or ".")
         folder = max(places, key=lambda place: likeness(place, row["inputs"]))
@@ -67,9 +78,10 @@ def _spec(specify: Specifier, row: Record) -> RunSpec:
 
 
 def _compare(
-    results: Results, old: Record, new: Record, rtol: float, outcome: Reproduction
+    results: StoredRuns, old: Record, new: Record, rtol: float, outcome: Reproduction
 ) -> None:
     before, after = (json.loads(record["environment"]) for record in (old, new))
+    same_code = before.get("code") == after.get("code")
     for key in sorted(before.keys() | after.keys()):
         if before.get(key) != after.get(key):
             outcome.changes[f"{key}: {before.get(key, 'none')} -> {after.get(key, 'none')}"] += 1
@@ -79,8 +91,16 @@ def _compare(
 
     # Where a clock ended either run, only the iterations that both reached can be compared.
     timed = "timeout" in (old["status"], new["status"])
-    faults = [f"{k} {old[k]} -> {new[k]}" for k in JUDGEMENTS if old[k] != new[k] and not timed]
+    changed = [key for key in JUDGEMENTS if old[key] != new[key] and not timed]
     trace = results.trace(old["run_id"]).drop(columns=["k", "seconds"])
+    if not same_code:  # another release may know sharper theory about the very same run
+        trace = trace.drop(columns=[name for name in trace if name.endswith(THEORY)])
+        broken = [check["theorem"] for check in new["checks"] if check["verdict"] == VIOLATED]
+        sharper = (old["verdict"], new["verdict"]) == (NO_BOUND, HOLDS) or broken == [PROVED_RATE]
+        if "verdict" in changed and sharper:
+            changed.remove("verdict")
+            outcome.changes[f"verdict: {old['verdict']} -> {new['verdict']}"] += 1
+    faults = [f"{key} {old[key]} -> {new[key]}" for key in changed]
     worst, where = max(
         (
             _deviation(

@@ -1,12 +1,12 @@
 """The keys that belong to a whole sweep and do not change any run's numbers."""
 
-import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from ..model.parameters import at_least, at_most, convert
+from ..support.config import Config
+from ..support.head_start import available_cores
+from ..support.parameters import at_least, at_most, convert
 from ..tracking.target import Points, Tracking
 
 TYPES = {
@@ -37,26 +37,20 @@ class Settings:
     tracking: Tracking | None
 
 
-def settings_from(values: Mapping[str, Any], is_experiment: bool) -> Settings:
+def settings_from(values: Config, is_experiment: bool) -> Settings:
     given = {key: values.get(key) for key in TYPES}
     if given["jobs"] == -1:  # joblib's spelling of "all cores"
         given["jobs"] = None
     s = {key: convert(key, value, TYPES[key]) for key, value in given.items()}
     store = Path(s["store"]).expanduser().absolute()
-    tracking = Tracking.of(store, s["tracking.uri"], s["tracking.experiment"], s["tracking.points"])
+    target = s["tracking.uri"], s["tracking.experiment"], s["tracking.points"]
     return Settings(
-        s["name"] or None,
-        s["description"] or "",
-        store,
-        s["jobs"] or available_cores(),
-        is_experiment if s["report"] is None else s["report"],
-        s["executor.name"],
-        s["executor.address"],
-        tracking if s["tracking.enabled"] else None,
+        name=s["name"] or None,
+        description=s["description"] or "",
+        store=store,
+        jobs=s["jobs"] or available_cores(),
+        report=is_experiment if s["report"] is None else s["report"],
+        executor=s["executor.name"],
+        address=s["executor.address"],
+        tracking=Tracking.of(store, *target) if s["tracking.enabled"] else None,
     )
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -14,23 +14,25 @@ from typing import Any
 
 import numpy as np
 
-from ..config import section_defaults
-from ..engine.driver import Setup, TimeUp, describe_error
+from ..engine.catalogue import PROBLEMS
+from ..engine.class_study import NoAdversary
+from ..engine.door import admitted
+from ..engine.driver import TimeUp
 from ..engine.judge import run
-from ..engine.landscape import landscape
+from ..engine.landscape import landscape, widening_for
+from ..engine.setup import Setup
 from ..engine.solution import Solution
-from ..engine.stopping import Stop
-from ..families import FAMILIES
 from ..families.registry import started_at
-from ..files import digest
-from ..methods import METHODS
-from ..methods.steps import SearchSettings
-from ..model.errors import InputError
 from ..model.problem import Problem
 from ..model.trace import Status, Trace
 from ..store.record import Record, make_record
-from ..user.adapters import guarded, user_method
-from ..user.gradient_check import check_gradient
+from ..support.config import Config
+from ..support.errors import InputError, describe_error
+from ..support.files import digest
+from ..support.provenance import environment
+from ..user.adapters import guarded
+from ..user.inspection import inspect_problem
+from ..user.parcels import receive
 from ..user.sources import load_source
 from .spec import PYTHON_TYPES, RunSpec, section
 
@@ -40,16 +42,23 @@ HARD_GRACE = 4.0  # and before the process is ended, if even that is ignored
 _latest: dict[str, Any] = {}  # the instance last built, since runs arrive grouped by instance
 
 
+def prepare() -> None:
+    """What a worker can do before it has a run."""
+    environment()
+
+
 def compute(spec: RunSpec) -> Record:
     watch = partial(_watch, spec.config["stop.seconds"])
     try:
         _require_unchanged(spec)
         setup = _setup(spec)
-        solution = run(setup, spec.config.get("pep.iterations", 0), watch)
+        solution = run(setup, watch)
         _require_unchanged(spec)
     except _Changed as error:
         _latest.clear()
         return ended(spec, Status.FAILED, f"{error} changed during the sweep; run it again")
+    except NoAdversary as refusal:
+        return ended(spec, Status.SKIPPED, str(refusal))
     except TimeUp:
         return ended(spec, Status.TIMEOUT, "a call was still running at stop.seconds")
     except (Exception, SystemExit) as error:
@@ -57,10 +66,14 @@ def compute(spec: RunSpec) -> Record:
     sampled, problem = None, setup.problem
     if problem.dim == 2 and solution.x is not None:
         end = problem.x0 if solution.status is Status.DIVERGED else solution.x
+        path = np.array([solution.raw.columns.get(name, ()) for name in ("x1", "x2")]).T
+        wider = 1.0 if solution.status is Status.DIVERGED else widening_for(problem, end, path)
+        shared = wider == 1 and problem.x_star is not None  # by the runs on this instance
         with suppress(TimeUp), watch():
-            sampled = _latest.get("landscape") or landscape(problem, end)
-        _latest["landscape"] = None if problem.x_star is None else sampled
-    return make_record(spec.run_id, spec.config, spec.inputs, solution, sampled)
+            sampled = (shared and _latest.get("landscape")) or landscape(problem, end, wider)
+        if shared:
+            _latest["landscape"] = sampled
+    return _record(spec, solution, sampled)
 
 
 class _Changed(Exception):
@@ -72,7 +85,7 @@ def _require_unchanged(spec: RunSpec) -> None:
         try:
             file = os.stat(path)
             same = _digest(path, file.st_size, file.st_mtime_ns, file.st_ctime_ns) == expected
-        except OSError:
+        except FileNotFoundError:
             same = False
         if not same:
             raise _Changed(os.path.basename(path))
@@ -85,16 +98,25 @@ def _digest(path: str, *version: int) -> str:
 
 def ended(spec: RunSpec, status: Status, reason: str) -> Record:
     """The record of a run that left no trace."""
-    return make_record(spec.run_id, spec.config, spec.inputs, Solution(Trace(status, reason)))
+    return _record(spec, Solution(Trace(status, reason)))
+
+
+def _record(spec: RunSpec, solution: Solution, sampled: bytes | None = None) -> Record:
+    return make_record(
+        spec.run_id, spec.config, spec.digests, solution, sampled, spec.configuration
+    )
 
 
 def preflight(spec: RunSpec) -> None:
     """Raises InputError for a bad file or gradient. Other trouble is for the run to record."""
     try:
-        problem = _problem(spec)
-        if spec.config.get("problem.check_gradient"):
-            with _watch(spec.config["stop.seconds"]), np.errstate(all="ignore"):
-                check_gradient(problem, spec.config["problem.source"])
+        for parcel in spec.parcels:
+            parcel.opened()
+        problem, source = guarded(_problem(spec)), spec.config.get("problem.source", "")
+        with _watch(spec.config["stop.seconds"]):
+            inspect_problem(
+                problem, source, gradients=spec.config.get("problem.check_gradient", False)
+            )
     except InputError:
         raise
     except (Exception, TimeUp, SystemExit):
@@ -104,16 +126,23 @@ def preflight(spec: RunSpec) -> None:
 def _setup(spec: RunSpec) -> Setup:
     config = spec.config
     problem, parameters = _problem(spec), section(config, "method")
-    if (name := parameters.pop("name")) == "python":
-        method = user_method(load_source(parameters.pop("source")))
+    method = name = parameters.pop("name")
+    if name == "python":
+        method = load_source(parameters.pop("source"))
+        # A default that is not data stands in the config as null.
         parameters = {key: value for key, value in parameters.items() if value is not None}
-    else:
-        method = METHODS[name]
     if "python" in (name, config["problem.name"]):
-        _seed_globals(config["seed"])
-    search = SearchSettings(**section_defaults("line_search") | section(config, "line_search"))
-    return Setup(
-        problem, method, parameters, config["step"], search, Stop(**section(config, "stop"))
+        _seed_globals(config["seed"], config.get("repeat"))
+    return admitted(
+        problem,
+        method,
+        parameters=parameters,
+        step=config["step"],
+        line_search=section(config, "line_search"),
+        stop=section(config, "stop"),
+        pep_iterations=config.get("pep.iterations", 0),
+        prove=config.get("pep.rate", True),
+        repeat=config.get("repeat", 0),
     )
 
 
@@ -121,18 +150,19 @@ def _problem(spec: RunSpec) -> Problem:
     settings, seed = section(spec.config, "problem"), spec.config["seed"]
     name = settings.pop("name")
     sys.path[:0] = {os.path.abspath(root) for root in spec.import_roots} - set(sys.path)
+    receive(spec.parcels)
     if _latest.get("instance") != spec.instance:
         _latest.clear()
         _latest["instance"] = spec.instance
     if name == "python":  # built anew, as it may keep state
         with _watch(spec.config["stop.seconds"]):
             return _users_problem(settings, seed)
-    problem = _latest.get("problem") or FAMILIES[name].build(settings, seed)
+    problem = _latest.get("problem") or PROBLEMS[name].build(settings, seed)
     _latest["problem"] = problem
     return problem
 
 
-def _users_problem(settings: dict[str, Any], seed: int) -> Problem:
+def _users_problem(settings: Config, seed: int) -> Problem:
     made, x0 = load_source(settings["source"]), settings["x0"]
     if callable(made):
         accepted = inspect.signature(made).parameters
@@ -148,12 +178,13 @@ def _users_problem(settings: dict[str, Any], seed: int) -> Problem:
         raise InputError(
             f"{settings['source']} must return an optbench.Problem, not {type(made).__name__}"
         )
-    return started_at(made if made.trusted else guarded(made), x0)
+    return started_at(made, x0)
 
 
-def _seed_globals(seed: int) -> None:
-    random.seed(seed)
-    np.random.seed(seed)
+def _seed_globals(seed: int, repeat: int | None = None) -> None:
+    """Code that draws from the global generators is redrawn by `repeat` too."""
+    random.seed(seed if repeat is None else f"{seed} {repeat}")
+    np.random.seed(seed if repeat is None else [seed, repeat])
 
 
 @contextmanager

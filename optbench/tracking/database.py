@@ -1,14 +1,16 @@
 """Care of an SQLite tracking database: making it whole, noticing a lock, following a move."""
 
+import logging
 import shutil
 import sqlite3
 import tempfile
 from contextlib import closing
 from pathlib import Path
+from urllib.parse import parse_qs
 
 from filelock import FileLock
 
-from ..files import atomically
+from ..support.files import atomically
 from .target import Tracking
 
 ARTIFACTS = "artifacts"
@@ -16,6 +18,8 @@ LOCK_PATIENCE = 8  # seconds
 
 
 def prepare(tracking: Tracking) -> None:
+    """In a helper process, before it opens the database."""
+    logging.disable(logging.INFO)  # MLflow 3.9 logs each migration, whatever its own level
     database = tracking.database
     if database is None:
         return
@@ -25,6 +29,8 @@ def prepare(tracking: Tracking) -> None:
             _create(database)
         if tracking.embedded:
             _follow_move(database)
+        if tracking.experiment == "Default":
+            _house_default(tracking, database)
 
 
 def _create(database: Path) -> None:
@@ -46,9 +52,21 @@ def artifact_location(database: Path) -> str:
 def require_unlocked(tracking: Tracking) -> None:
     """Sooner than MLflow's own retries would give up."""
     if tracking.database is not None:
-        with closing(sqlite3.connect(tracking.database, timeout=LOCK_PATIENCE)) as connection:
+        patience = float(parse_qs(tracking.query).get("timeout", [LOCK_PATIENCE])[-1])
+        with closing(sqlite3.connect(tracking.database, timeout=patience)) as connection:
             connection.execute("BEGIN IMMEDIATE")
             connection.rollback()
+
+
+def _house_default(tracking: Tracking, database: Path) -> None:
+    """MLflow gives its own experiment a folder in ./mlruns, wherever the database was made from."""
+    with closing(sqlite3.connect(database, timeout=LOCK_PATIENCE)) as connection, connection:
+        connection.execute(
+            "UPDATE experiments SET artifact_location = :here WHERE experiment_id = 0 "
+            "AND artifact_location LIKE '%mlruns_0' AND (:ours OR NOT EXISTS "
+            "(SELECT 1 FROM runs WHERE experiment_id = 0))",
+            {"here": artifact_location(database), "ours": tracking.embedded},
+        )
 
 
 def _follow_move(database: Path) -> None:

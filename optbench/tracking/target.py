@@ -2,74 +2,107 @@
 
 import os
 import re
+import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated
-from urllib.parse import unquote
+from urllib.parse import parse_qs, unquote
 
-from ..model.parameters import at_least, at_most
+from ..support.errors import InputError
+from ..support.parameters import at_least, at_most
+from .credentials import anonymous, login_of, redacted
 
 Points = Annotated[int, at_least(2), at_most(100_000)]
 DATABASE = "mlflow.db"
-_CREDENTIALS = re.compile(r"(?<=://)([^\s]*)@")
-_SECRET_PARAMETER = re.compile(r"(?i)([?&;][\w-]*(?:password|pwd|token|secret|key)=)[^&;\s]*")
-
-
-def redacted(text: str) -> str:
-    """Without the user, password or token of any URI in it."""
-    return _SECRET_PARAMETER.sub(r"\1***", _CREDENTIALS.sub("", text))
+EXPERIMENT, POINTS = "optbench", 32
+SQLITE = "sqlite:///"
+_SQLITE_URI = re.compile(r"sqlite(?:\+pysqlite)?://(?:/([^?]*))?(?:\?(.*))?", re.S)
 
 
 @dataclass(frozen=True)
 class Tracking:
     store: Path
-    uri: str = field(repr=False)
-    experiment: str = "optbench"
-    points: int = 32
+    uri: str = field(repr=False)  # SQLite's has the absolute path, unescaped and with no query
+    experiment: str = EXPERIMENT
+    points: int = POINTS
+    query: str = ""  # of an SQLite URI, such as timeout=30
 
     @classmethod
     def of(
-        cls, store: Path, uri: str | None = None, experiment: str = "optbench", points: int = 32
+        cls, store: Path, uri: str | None = None, experiment: str = EXPERIMENT, points: int = POINTS
     ) -> "Tracking":
-        uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{store / DATABASE}"
-        if uri.startswith("sqlite:///"):
-            uri = f"sqlite:///{Path(uri.removeprefix('sqlite:///')).absolute()}"
-        return cls(store, uri, experiment, points)
+        ambient = os.environ.get("MLFLOW_TRACKING_URI", "")
+        # The commands that we advise name a server without its password.
+        if not uri or uri == redacted(anonymous(ambient)):
+            uri = ambient
+        if not uri:
+            return cls(store, cls.own(store).uri, experiment, points)
+        if not (found := _SQLITE_URI.fullmatch(uri)):
+            return cls(store, uri, experiment, points)
+        path, query = found.groups("")
+        if path in ("", ":memory:") or "uri" in parse_qs(query):
+            raise InputError(f"{redacted(uri)} must name a file plainly, as sqlite:///team.db does")
+        return cls(store, f"{SQLITE}{Path(unquote(path)).absolute()}", experiment, points, query)
 
     @classmethod
     def own(cls, store: Path) -> "Tracking":
         """The store's own database, whatever the environment says."""
-        return cls.of(store, f"sqlite:///{store / DATABASE}")
+        return cls(store, f"{SQLITE}{store.absolute() / DATABASE}")
 
     @property
     def database(self) -> Path | None:
         """The file, if the URI is SQLite's."""
-        local = self.uri.startswith("sqlite:///")
-        return Path(self.uri.removeprefix("sqlite:///")) if local else None
+        return Path(self.uri.removeprefix(SQLITE)) if self.uri.startswith(SQLITE) else None
 
     @property
     def embedded(self) -> bool:
         return self.database == self.store / DATABASE
 
     @property
+    def remote(self) -> bool:
+        """Whether its users may be on different machines."""
+        return "://" in self.uri and not self.uri.startswith(("sqlite:", "file:"))
+
+    @property
     def shown(self) -> str:
-        return redacted(self._anonymous)
+        return redacted(anonymous(self.uri))
 
     @property
     def _login(self) -> str:
-        """user:password, however badly it was typed."""
-        return "" if self.database else self.uri.split("://", 1)[-1].rpartition("@")[0]
+        return login_of(self.uri).removesuffix("@")
 
     @property
-    def _anonymous(self) -> str:
-        return self.uri.replace(f"{self._login}@", "", 1) if self._login else self.uri
+    def _is_http(self) -> bool:
+        return self.uri.lower().startswith(("http:", "https:"))
+
+    def sync_command(self, own_store: bool = True) -> str:
+        """As advice: the `optbench sync` that writes here, with no password in it."""
+        store, uri = self.store, self.client_uri if self.database else self.shown
+        if store.is_relative_to(Path.cwd()):
+            store = store.relative_to(Path.cwd())
+        implied = self.embedded and not self.query and not os.environ.get("MLFLOW_TRACKING_URI")
+        flags = {
+            "--store": str(store) * (own_store and store != Path("runs")),
+            "--uri": uri * (not implied),
+            "--experiment": self.experiment * (self.experiment != EXPERIMENT),
+            "--points": str(self.points) * (self.points != POINTS),
+        }
+        words = [
+            f"{flag}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
+            for flag, value in flags.items()
+            if value
+        ]
+        hidden = self.shown != self.uri and self.uri != os.environ.get("MLFLOW_TRACKING_URI")
+        remark = " (with your login put back in the URI)" * hidden
+        return f"`{' '.join(['optbench sync', *words])}`{remark}"
 
     @property
     def client_uri(self) -> str:
         """A server's credentials travel in the environment, which MLflow never prints."""
         if self.database:
-            return "sqlite:///" + re.sub("[%?]", lambda m: f"%{ord(m[0]):X}", str(self.database))
-        return self._anonymous if self.uri.startswith("http") else self.uri
+            path = re.sub("[%?]", lambda m: f"%{ord(m[0]):X}", str(self.database))
+            return f"{SQLITE}{path}?{self.query}".removesuffix("?")
+        return anonymous(self.uri) if self._is_http else self.uri
 
     def environment(self) -> dict[str, str]:
         """For the helper that talks to MLflow. One failed request is enough: `sync` mends it."""
@@ -78,6 +111,7 @@ class Tracking:
             "MLFLOW_HTTP_REQUEST_TIMEOUT": "10",
             "MLFLOW_LOGGING_LEVEL": "CRITICAL",
             "MLFLOW_DISABLE_TELEMETRY": "true",
+            "ARROW_DEFAULT_MEMORY_POOL": "system",  # Arrow's own takes twice as much for a trace
         }
         variables = {name: os.environ.get(name, value) for name, value in defaults.items()}
         variables |= {
@@ -87,7 +121,7 @@ class Tracking:
             "MLFLOW_DISABLE_AGENT_HINT": "1",
             "PYTHONWARNINGS": "ignore",
         }
-        if self.uri.startswith("http") and self._login:
+        if self._is_http and self._login:
             user, _, password = self._login.partition(":")
             variables["MLFLOW_TRACKING_USERNAME"] = unquote(user)
             variables["MLFLOW_TRACKING_PASSWORD"] = unquote(password)

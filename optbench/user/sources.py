@@ -6,20 +6,22 @@ import inspect
 import os
 import sys
 import sysconfig
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..engine.driver import describe_error
-from ..files import digest
-from ..model.errors import InputError, unknown_name
-from ..text import FileError, read_bytes, read_text
+from ..support.errors import InputError, describe_error, unknown_name
+from ..support.files import digest
+from ..support.text import FileError, read_bytes, read_text
+from .adapters import MethodSignature
+from .declarations import declared
 
 REQUIRED = "???"
 SUPPLIED = ("seed", "rng")  # parameters of a problem that the harness fills in
+RECEIVED: dict[str, Callable[[], Any]] = {}  # in a worker: how to open each object sent to it
 _OURS = Path(__file__).parents[1]
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib")})
 
@@ -28,15 +30,31 @@ _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib"
 class Source:
     """What the planner needs to know about a user's function."""
 
-    parameters: dict[str, Any]  # name -> default, REQUIRED, or None if the default is not data
+    parameters: dict[str, object]  # name -> default, REQUIRED, or None if the default is not data
     takes_any: bool
     takes_step: bool
-    files: tuple[str, ...]
-    root: str  # the folder that it is imported from
-    installed: str  # the digest of its module, if that is part of an installed package
+    files: tuple[str, ...] = ()
+    root: str = ""  # the folder that it is imported from
+    installed: str = ""  # the digest of its module, if that is part of an installed package
+    implements: str | None = None  # as its decorator says
+    random: bool = False  # a method that takes `rng`, or claims a bound in expectation
+
+
+def passed_source(group: str, name: str) -> str:
+    """What stands for a file and a function where `optbench.sweep` was given the object itself."""
+    return f"<{group}>:{name}"
+
+
+def is_passed(source: object) -> bool:
+    return isinstance(source, str) and source.startswith(("<method>:", "<problem>:"))
 
 
 def split_source(source: str) -> tuple[str, str]:
+    if is_passed(source):
+        raise InputError(
+            f"{source.partition(':')[2]} was passed to optbench.sweep from Python, and no file "
+            "holds it: pass it again there, or save it in a file and name that as my.py:function"
+        )
     place, _, name = source.rpartition(":")
     if not place or not name.isidentifier():
         raise InputError(f"the source '{source}' must look like my.py:function or module:function")
@@ -48,6 +66,8 @@ def is_file_source(place: str) -> bool:
 
 
 def load_source(source: str) -> Any:
+    if source in RECEIVED:
+        return RECEIVED[source]()
     place, name = split_source(source)
     module = _module(place)
     if not hasattr(module, name):
@@ -81,24 +101,25 @@ def _execute(path: Path) -> ModuleType:
     # Two sources may each have a neighbour of the same name.
     for name, loaded in list(sys.modules.items()):
         file = getattr(loaded, "__file__", None)
-        if file and _is_users(file) and (path.parent / f"{name}.py").is_file():
+        if file and is_users(file) and (path.parent / f"{name}.py").is_file():
             del sys.modules[name]
     sys.path.insert(0, folder)
     module = ModuleType(f"_optbench_source_{len(sys.modules)}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    exec(compile(_syntax(path), path, "exec"), vars(module))
+    exec(compile(syntax_of(path), path, "exec"), vars(module))
     return module
 
 
-def _syntax(path: Path) -> ast.Module:
+def syntax_of(path: Path) -> ast.Module:
     try:
         return ast.parse(read_bytes(path), path)
     except (SyntaxError, ValueError):  # perhaps only saved in an encoding that Python refuses
         return ast.parse(read_text(path), path)
 
 
-def _is_users(file: str) -> bool:
+@cache
+def is_users(file: str) -> bool:
     installed = file.startswith(_INSTALLED) or "-packages" in file
     return not installed and not Path(file).is_relative_to(_OURS)
 
@@ -111,45 +132,59 @@ def describe_source(source: str, group: str) -> Source:
     depth = 0 if is_file_source(place) else place.count(".") + (own.name == "__init__.py")
     root = own.parents[depth]
     imported = (getattr(sys.modules[name], "__file__", None) for name in set(sys.modules) - before)
-    files = {Path(file) for file in imported if file and _is_users(file)}
-    installed = not is_file_source(place) and not _is_users(str(own))
+    files = {Path(file) for file in imported if file and is_users(file)}
+    installed = not is_file_source(place) and not is_users(str(own))
     pending = [] if installed else [*files, own]
     while pending:
         files.add(file := pending.pop())
-        pending += [found for found in _neighbours(file, root) if found not in files]
-
-    signature = list(inspect.signature(target).parameters.values()) if callable(target) else []
-    takes_step = group == "method" and [p.name for p in signature[2:3]] == ["step"]
-    if group == "method":
-        if len(signature) < 2:
-            raise InputError(f"{source} must be a function of (f, x) or (f, x, step)")
-        signature = signature[2 + takes_step :]
-    parameters = {
-        p.name: REQUIRED if p.default is p.empty else _as_data(p.default)
-        for p in signature
-        if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
-        and not (group == "problem" and p.name in SUPPLIED)
-    }
-    return Source(
-        parameters,
-        takes_any=any(p.kind is p.VAR_KEYWORD for p in signature),
-        takes_step=takes_step,
+        pending += [found for found in files_imported_by(file, root) if found not in files]
+    return replace(
+        describe(target, source, group),
         files=tuple(sorted(os.path.relpath(file) for file in files if file.is_file())),
         root="" if installed else os.path.relpath(root),
         installed=digest(own) if installed else "",
     )
 
 
-def _as_data(default: Any) -> Any:
+def describe(target: Any, name: str, group: str) -> Source:
+    """What the function itself says, wherever it came from."""
+    if group == "method":
+        signature = MethodSignature(target, name)
+        listed, takes_any, takes_step = (
+            signature.parameters,
+            signature.takes_any,
+            signature.takes_step,
+        )
+    else:
+        every = inspect.signature(target).parameters.values() if callable(target) else []
+        takes_any, takes_step = any(p.kind is p.VAR_KEYWORD for p in every), False
+        named = (p for p in every if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL))
+        listed = [p for p in named if p.name not in SUPPLIED]
+    parameters = {p.name: REQUIRED if p.default is p.empty else _as_data(p.default) for p in listed}
+    return Source(
+        parameters,
+        takes_any=takes_any,
+        takes_step=takes_step,
+        implements=declared(target, "implements") if group == "method" else None,
+        random=group == "method" and _is_random(target),
+    )
+
+
+def _is_random(method: Callable[..., object]) -> bool:
+    claimed = (theorem.kind for theorem in declared(method, "theorems", ()))
+    return "rng" in inspect.signature(method).parameters or "expectation" in claimed
+
+
+def _as_data(default: object) -> object:
     return default if type(default) in (bool, int, float, str) else None
 
 
-def _neighbours(file: Path, root: Path) -> Iterator[Path]:
+def files_imported_by(file: Path, root: Path) -> Iterator[Path]:
     """Files beside a source that it imports, inside a function too."""
     if file.suffix != ".py" or not file.is_file():
         return
     try:
-        nodes = ast.walk(_syntax(file))
+        nodes = ast.walk(syntax_of(file))
     except SyntaxError:
         return
     for node in nodes:

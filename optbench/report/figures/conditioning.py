@@ -5,10 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..chart import Figure, Panel, Series, Styles, guide, omitted
+from ..chart import GREY, Dash, Figure, Panel, Series, Style, Styles, guide, omitted
+from ..phrases import listed
 from ..study import Study, spread
 
 MAX_PANELS, MAX_LINES = 6, 8
+ENDINGS = {"max_iter": "hit max_iter", "timeout": "timed out", "diverged": "diverged"}
+STOPPED = "hollow: stopped unsolved"
 
 
 def with_kappa(study: Study) -> pd.DataFrame:
@@ -17,6 +20,9 @@ def with_kappa(study: Study) -> pd.DataFrame:
         return runs.iloc[:0].assign(kappa=np.nan)
     runs = runs.assign(kappa=pd.to_numeric(runs["problem.kappa"], errors="coerce"))
     return runs[(runs.kappa > 0) & ~runs.final_only]
+
+
+GUIDES: list[tuple[float, str, Dash]] = [(1, "slope 1", "dot"), (0.5, "slope 1/2", "dashdot")]
 
 
 def slopes(study: Study) -> pd.DataFrame:
@@ -57,29 +63,72 @@ def one_for_each_method(fits: pd.DataFrame) -> pd.DataFrame:
 
 
 def conditioning(study: Study) -> Iterator[Figure]:
-    fits = slopes(study)
-    shapes, panels = list(fits.groupby("shape", sort=False)), []
-    for shape, group in spread(shapes, MAX_PANELS):
-        group = one_for_each_method(group) if len(group) > MAX_LINES else group
-        styles = Styles(zip(group.solver, group.algorithm, strict=True))
-        panel = Panel(
-            shape, "condition number kappa", "iterations to solve", log_x=True, log_y=True
-        )
-        for fit in group.itertuples():
-            style = styles(fit.solver)
-            style["label"] = f"{fit.solver}: slope {fit.slope:.2f}"
-            panel.series.append(Series(fit.medians.index, fit.medians, every=True, **style))
-        kappas = np.array([min(s.x[0] for s in panel.series), max(s.x[-1] for s in panel.series)])
-        start = 1.6 * max(s.y[0] for s in panel.series if s.x[0] == kappas[0])
-        for power, label, dash in ((1, "slope 1", "dot"), (0.5, "slope 1/2", "dashdot")):
-            panel.series.append(guide(kappas, start * (kappas / kappas[0]) ** power, label, dash))
-        panels.append(panel)
+    """The report's own, which needs a slope."""
+    if len(slopes(study)):
+        yield from any_conditioning(study)
+
+
+def any_conditioning(study: Study) -> Iterator[Figure]:
+    fits, runs = slopes(study), with_kappa(study)
+    shapes = [pair for pair in runs.groupby("shape", sort=False) if pair[1].kappa.nunique() > 1]
+    fitted = [pair for pair in shapes if pair[0] in set(fits["shape"])]
+    panels, notes = [], []
+    for shape, group in spread(fitted or shapes, MAX_PANELS):
+        own = fits[fits["shape"] == shape]
+        if (total := group.solver.nunique()) > MAX_LINES:
+            best = one_for_each_method(own)
+            others = group[~group.algorithm.isin(best.algorithm)].drop_duplicates("algorithm")
+            group = group[group.solver.isin([*best.solver, *others.solver])]
+            notes += ["One setting of each method is shown."] * (group.solver.nunique() < total)
+        panels.append(_panel(shape, group, dict(zip(own.solver, own.slope, strict=True))))
+    if len(silent := study.drawn.solver[study.drawn.final_only]):
+        notes.append(f"Not drawn, as only the final point is known: {listed(silent)}.")
     caption = (
-        "Medians over seeds, with the least-squares slope. A crowded panel has one step a method."
+        "Medians over seeds, with the least-squares slope through the solved ones. A hollow "
+        "marker is where the runs were stopped unsolved, so the true count is higher."
     )
-    if fits.unsolved.any():
-        caption += " A line stops where its runs no longer solved the problem."
-    caption += omitted(len(shapes), len(panels), "problems")
+    caption = " ".join([caption, *dict.fromkeys(notes)])
     yield Figure(
-        "conditioning", "Iterations against condition number", caption, panels, True, leads=True
+        "conditioning",
+        "Iterations against condition number",
+        caption + omitted(len(shapes), len(panels), "problems"),
+        panels,
+        legend_in_panels=True,
+        leads=True,
+        notes=notes,
     )
+
+
+def _panel(shape: str, runs: pd.DataFrame, fitted: dict[str, float]) -> Panel:
+    styles = Styles(zip(runs.solver, runs.algorithm, strict=True))
+    panel = Panel(shape, "condition number kappa", "iterations to solve", log_x=True, log_y=True)
+    for solver, own in runs.groupby("solver", sort=False):
+        panel.series += _solver_series(own, styles(solver), solver, fitted.get(solver))
+    kappas = np.array([runs.kappa.min(), runs.kappa.max()])
+    panel.x_range = kappas[0] / 1.25, kappas[1] * 1.25
+    firsts = [s.y[0] for s in panel.series if s.kind == "line" and len(s.x) and s.x[0] == kappas[0]]
+    start = 1.6 * max(firsts, default=1.0)
+    for power, label, dash in GUIDES:
+        panel.series.append(guide(kappas, start * (kappas / kappas[0]) ** power, label, dash))
+    return panel
+
+
+def _solver_series(
+    runs: pd.DataFrame, style: Style, solver: str, slope: float | None
+) -> Iterator[Series]:
+    """The line through what it solved, with a word on each kappa that it did not."""
+    counts = runs.cost_k.clip(lower=1)
+    medians = counts.where(runs.solved, np.inf).groupby(runs.kappa).median()
+    solved = medians[np.isfinite(medians)]
+    lost = runs[~runs.solved & ~runs.kappa.isin(solved.index)]
+    endings = lost.status.map(ENDINGS).fillna("not solved")
+    endings = endings.groupby(lost.kappa).agg(lambda words: words.mode().iloc[0])
+    remarks = [] if slope is None else [f"slope {slope:.2f}"]
+    for words, at in endings.groupby(endings, sort=False):
+        remarks.append(f"{words} at kappa={listed([f'{kappa:g}' for kappa in at.index], 3)}")
+    style["label"] = ": ".join(filter(None, [solver, "; ".join(remarks)]))
+    yield Series(solved.index, solved, every=True, **style)
+    stopped = counts[lost.index[lost.status.isin(["max_iter", "timeout"])]]
+    if len(stopped := stopped.groupby(lost.kappa).median()):
+        style["label"] = STOPPED
+        yield Series(stopped.index, stopped, kind="points", hollow=True, key=GREY, size=9, **style)

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..chart import Cells, Figure, Panel, Series, omitted
+from ..chart import Cells, Figure, Panel, legend_entry, omitted
 from ..study import Study, spread
 from .conditioning import with_kappa
 
 MAX_PANELS = 6
-MAX_CELLS = 14  # a side
+MAX_CELLS, MAX_KAPPAS = 14, 8  # rows and columns
 SPEEDS = ("#eaf3fb", "#c6dff2", "#9cc8e8", "#6fb0dc")
 UNSOLVED, DIVERGED, ABSENT = "#e4e4e4", "#f0a878", "#ffffff"
 
@@ -32,16 +32,23 @@ def stability(study: Study) -> Iterator[Figure]:
     )
     caption = "The worst outcome over seeds, and for solved cells the median iterations."
     caption += omitted(len(groups), len(panels), "maps")
-    legend = [Series([], [], label, colour, "area") for label, colour in keys]
+    for _, group in spread(groups, MAX_PANELS):
+        caption += omitted(group.step.nunique(), MAX_CELLS, "steps")
+        caption += omitted(group.kappa.nunique(), MAX_KAPPAS, "values of kappa")
+    legend = [legend_entry(label, colour, kind="area") for label, colour in keys]
     yield Figure(
-        "stability", "Stability over step and condition number", caption, panels, False, legend
+        "stability",
+        "Stability over step and condition number",
+        caption,
+        panels,
+        extra_legend=legend,
     )
 
 
 def _map(title: str, runs: pd.DataFrame) -> Panel:
     size = runs.step_times_L.fillna(runs.step_value).groupby(runs.step).median()
     steps = spread(size.sort_values(kind="stable").index.tolist(), MAX_CELLS)
-    kappas = spread(sorted(runs.kappa.unique()), 8)
+    kappas = spread(sorted(runs.kappa.unique()), MAX_KAPPAS)
     cells, groups = Cells([], []), dict(list(runs.groupby(["step", "kappa"])))
     logs = np.log(runs[runs.solved].cost_k.clip(lower=1))
     for step in steps:

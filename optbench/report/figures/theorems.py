@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import cycle
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..chart import INK, Figure, Panel, Series, colour_of, guide, omitted
+from ...store.record import TheoremCurve
+from ..chart import INK, MARKERS, Figure, Panel, Series, colour_of, guide, method_colours, omitted
+from ..phrases import listed
 from ..study import Study, spread
 from .convergence import AXES, bound_series, sunk, value_range
 
@@ -21,6 +22,7 @@ def bounds(study: Study) -> Iterator[Figure]:
     checks = study.checks
     judged = checks[checks.applies & checks.quantity.isin(["gap", "distance"])]
     judged = judged[(judged.kind != "certificate") | (judged.verdict == "violated")]
+    judged = judged[judged.kind != "expectation"]
     judged = judged.join(study.runs[["algorithm", "iterations", "status"]], on="run_id")
     judged = judged[
         (judged.iterations > 1) & ((judged.status != "diverged") | (judged.verdict == "violated"))
@@ -47,20 +49,34 @@ def bounds(study: Study) -> Iterator[Figure]:
     yield Figure("bounds", "Runs against their theorems", caption, panels, legend_in_panels=True)
 
 
-def _panel(study: Study, checks: pd.DataFrame, curves: dict[str, Any]) -> Panel:
+def _panel(study: Study, checks: pd.DataFrame, curves: dict[str, TheoremCurve]) -> Panel:
     run, quantity = study.runs.loc[checks.run_id.iloc[0]], checks.quantity.iloc[0]
     curve = study.curves[run.run_id]
-    computed = "computed_worst_case" in checks.theorem.values
-    log_x = bool(run.iterations > 30 and (run.regime == "sublinear" or computed))
-    panel = Panel(f"{run.solver} on {run.case}", "iteration k + 1" if log_x else "iteration k",
-                  AXES[quantity], log_x=log_x, log_y=True)  # fmt: skip
+    # A bound on the first iterations alone, such as a computed one, needs a log axis to be seen.
+    early = any(max(curves[name]["k"], default=0) < run.iterations / 2 for name in checks.theorem)
+    log_x = bool(run.iterations > 30 and (run.regime == "sublinear" or early))
+    panel = Panel(
+        title=f"{run.solver} on {run.case}",
+        x_label="iteration k + 1" if log_x else "iteration k",
+        y_label=AXES[quantity],
+        log_x=log_x,
+        log_y=True,
+    )
     values = np.abs(curve[quantity])
     lines = [np.array(curves[name]["bound"]) for name in checks.theorem]
     low, high = value_range([values], [run.status == "diverged"])
     lowest, highest = value_range(lines, [False] * len(lines))
     panel.y_range = max(min(low, lowest), low * 1e-3), min(max(high, highest), high * 1e6)
-    panel.series.append(Series(curve["k"] + log_x, sunk(values, panel.y_range[0]), "measured",
-                               colour_of(run.algorithm), width=2.2, runs=[run.run_id]))  # fmt: skip
+    panel.series.append(
+        Series(
+            curve["k"] + log_x,
+            sunk(values, panel.y_range[0]),
+            label="measured",
+            colour=colour_of(run.algorithm),
+            width=2.2,
+            runs=[run.run_id],
+        )
+    )
     for check, bound, (shade, dash) in zip(checks.itertuples(), lines, cycle(SHADES)):
         label = check.theorem + (" (violated)" if check.verdict == "violated" else "")
         k = np.array(curves[check.theorem]["k"], float) + log_x
@@ -81,9 +97,11 @@ def tightness(study: Study) -> Iterator[Figure]:
     judged = judged.join(study.runs[["algorithm", "solver", "case"]], on="run_id")
     judged["shown"] = judged.worst_ratio.clip(SMALLEST_RATIO, 100)
     names = judged.groupby("theorem").shown.max().sort_values(kind="stable").index.tolist()
-    panel = Panel("", "worst measured / bound", "", log_x=True, y_names=names)
+    panel = Panel(listed(judged.case, 2), "worst measured / bound", "", log_x=True, y_names=names)
     panel.x_range = min(judged.shown.min(), 0.1) / 1.5, max(judged.shown.max(), 1) * 1.5
     panel.series.append(guide([1, 1], [-0.5, len(names) - 0.5], "the bound", "dash"))
+    colours = method_colours(judged.algorithm)
+    markers = dict(zip(colours, cycle(MARKERS)))
     for algorithm, group in judged.sort_values("shown", kind="stable").groupby("algorithm"):
         kept = [
             i for _, rows in group.groupby("theorem") for i in spread(list(rows.index), MAX_DOTS)
@@ -94,10 +112,10 @@ def tightness(study: Study) -> Iterator[Figure]:
             Series(
                 rows.shown,
                 rows.theorem.map(names.index) + jitter,
-                algorithm,
-                colour_of(algorithm),
-                "points",
-                marker="circle",
+                label=algorithm,
+                colour=colours[algorithm],
+                kind="points",
+                marker=markers[algorithm],
                 runs=rows.run_id.tolist(),
                 hover=(rows.solver + " on " + rows.case).tolist(),
             )

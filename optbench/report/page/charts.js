@@ -5,20 +5,20 @@ const inert = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replac
 function seriesTrace(series) {
   const { x, y, colour, kind, marker } = series;
   if (kind === "area")
-    return { x, y, mode: "none", fill: "toself", fillcolor: colour, hoverinfo: "skip" };
-  const size = marker === "star" ? 13 : series.every && x.length > 25 ? 5 : 8;
+    return { x, y, mode: "none", fill: "toself", fillcolor: colour, opacity: series.opacity, hoverinfo: "skip" };
+  const size = series.size * 1.3 || (marker === "star" || marker === "line-ns" ? 13 : marker === "speck" ? 4 : series.every && x.length > 25 ? 5 : 8);
   const hover = (series.hover.length ? series.hover : [series.label]).map(inert);
   return {
-    x, y,
+    x, y, opacity: series.opacity,
     mode: kind === "points" ? "markers" : marker ? "lines+markers" : "lines",
-    line: { color: colour, width: series.width * 1.2, dash: series.dash, shape: kind === "steps" ? "hv" : "linear" },
+    line: { color: colour, width: series.width * 1.2, dash: series.opacity < 1 && series.dash === "dot" ? "7px,4px" : series.dash, shape: kind === "steps" ? "hv" : "linear" },
     marker: {
-      symbol: (marker || "circle") + (series.hollow ? "-open" : ""),
+      symbol: (marker && marker !== "speck" ? marker : "circle") + (series.hollow ? "-open" : ""),
       color: colour, size, maxdisplayed: series.every || kind === "points" ? 0 : 5,
       line: { width: series.hollow ? 1.2 : 0 },
     },
     text: hover.length > 1 ? hover : hover[0],
-    hoverinfo: hover[0] ? "x+y+text" : "skip",
+    hoverinfo: series.opacity < 1 && kind === "line" ? "skip" : hover[0] ? "x+y+text" : "skip",
     meta: series.runs,
   };
 }
@@ -29,8 +29,14 @@ function cellTrace({ colours, texts }) {
   return {
     type: "heatmap", z: colours.map((row) => row.map((c) => palette.indexOf(c))),
     zmin: -0.5, zmax: palette.length - 0.5, colorscale, showscale: false, xgap: 2, ygap: 2,
-    text: texts, texttemplate: "%{text}", textfont: { color: "#222" }, hoverinfo: "skip",
+    text: texts.map((row) => row.map(inert)), texttemplate: "%{text}", hoverinfo: "skip",
   };
+}
+
+// A ring is as large as its cell, so it is a shape and not a marker.
+function rings({ x, y, colour }) {
+  return x.flatMap((_, i) => [["#fff", 5], [colour, 2]].map(([color, width]) => (
+    { type: "circle", x0: x[i] - 0.47, x1: x[i] + 0.47, y0: y[i] - 0.45, y1: y[i] + 0.45, line: { color, width } })));
 }
 
 // Left alone, Plotly crowds a short log axis with minor labels.
@@ -66,11 +72,25 @@ async function drawPanel(node, panel, openRun) {
     // On a phone, a drag has to scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
   };
+  for (const [settings, ticks] of [[layout.xaxis, panel.x_ticks], [layout.yaxis, panel.y_ticks]])
+    if (ticks?.length) Object.assign(settings, { tickmode: "array", tickvals: ticks.map(([at]) => at), ticktext: ticks.map(([, text]) => text) });
   if (panel.square) {
     Object.assign(layout.yaxis, { scaleanchor: "x", constrain: "domain" });
     layout.xaxis.constrain = "domain";
   }
-  const traces = panel.cells ? [cellTrace(panel.cells)] : panel.series.map(seriesTrace);
+  const traces = panel.series.filter((s) => s.marker !== "ring").map(seriesTrace);
+  if (panel.cells) {
+    for (const trace of traces) {
+      trace.hoverinfo = "skip";
+      if (trace.marker) trace.marker.line = { color: "#fff", width: 1 };
+    }
+    traces.unshift(cellTrace(panel.cells));
+    layout.shapes = panel.series.filter((s) => s.marker === "ring").flatMap(rings);
+    layout.xaxis.range = [-0.5, panel.x_names.length - 0.5];
+    layout.yaxis.range = [-0.5, panel.y_names.length - 0.5];
+  }
+  // Under labels of their own, positions are not the numbers that a reader sees.
+  if (panel.x_ticks?.length) for (const trace of traces) trace.hoverinfo = trace.hoverinfo.replace("x+y+", "");
   await Plotly.newPlot(node, traces, layout, {
     responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
   });

@@ -27,11 +27,14 @@ const field = (name, run) =>
   name in data.texts ? decoded(data.texts[name], run) : data.numbers[name][run];
 
 // As stored: counts as they are, everything else as log10 of its size.
-function stored(name, run) {
+function slice(name, run) {
   const offset = data.series.indexOf(name) * starts.at(-1);
-  const values = floats.subarray(offset + starts[run], offset + starts[run + 1]);
-  return name === "kkt" && values.every(Number.isNaN) ? stored("grad_norm", run) : values;
+  return floats.subarray(offset + starts[run], offset + starts[run + 1]);
 }
+
+// Without constraints, the KKT residual is the gradient's norm.
+const storedName = (name, run) => (name === "kkt" && slice(name, run).every(Number.isNaN) ? "grad_norm" : name);
+const stored = (name, run) => slice(storedName(name, run), run);
 
 function groupBy(items, keyOf) {
   const groups = new Map();

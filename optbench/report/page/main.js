@@ -4,6 +4,7 @@ let drawnView = null;
 async function render() {
   const state = view(), runs = chosenRuns();
   showControls();
+  showAnswers(runs);
   showTable(runs, openRun);
   showRun(state.get("run"));
   for (const key of ["run", "sort", "page", "view"]) state.delete(key);

@@ -16,14 +16,8 @@ const natural = (a, b) =>
   parseFloat(a) - parseFloat(b) || a.localeCompare(b, "en", { numeric: true });
 
 // Filters: name -> a coded column. A config key filters only the runs that have it.
-const filters = new Map([["problem", data.texts.family]]);
-for (const [key, column] of Object.entries(data.config)) {
-  const distinct = column.levels.filter((level) => level !== null).length;
-  const named = ["problem", "method"].includes(key) || (key === "problem.path" && distinct <= data.texts.family.levels.length);
-  if (key === "step" || (distinct > 1 && !named)) filters.set(key, column);
-}
-for (const name of ["status", "verdict"])
-  if (data.texts[name].levels.length > 1) filters.set(name, data.texts[name]);
+const filters = new Map(data.filters.map((name) =>
+  [name, name === "problem" ? data.texts.family : data.config[name] ?? data.texts[name]]));
 
 function chosenRuns() {
   const state = view();
@@ -34,9 +28,10 @@ function chosenRuns() {
       active.every(([column, wanted]) => [wanted, null].includes(decoded(column, run))));
 }
 
-const SWITCHES = { bounds: true, median: true, logx: false };
+const SWITCHES = { predictions: true, bounds: true, median: true, logx: false };
 const isOn = (name) => (view().has(name) ? view().get(name) === "on" : SWITCHES[name]);
-const CHOICES = { quantity: data.numbers.f_star.some((v) => v !== null) ? "gap" : "kkt", cost: "k" };
+const CHOICES = { quantity: data.numbers.f_star.some((v) => v !== null) ? "gap" : "kkt",
+  cost: data.passes.first ? "passes" : "k" };
 
 function choice(name) {
   const wanted = view().get(name);
@@ -60,12 +55,14 @@ function buildControls() {
     hide: [...byId("methods").querySelectorAll("input:not(:checked)")].map((box) => box.value), page: null });
   for (const name in SWITCHES) byId(name).onchange = () => changeView({ [name]: byId(name).checked ? "on" : "off" });
   for (const name in CHOICES) byId(name).onchange = () => changeView({ [name]: byId(name).value });
-  byId("median").parentElement.hidden = !filters.has("seed");
+  byId("median").parentElement.hidden = !filters.has("seed") && !filters.has("repeat");
+  if (!data.passes.any) byId("cost").querySelector("[value=passes]").remove();
   byId("reset").onclick = () => { location.hash = "view=all"; };
 }
 
 function showControls() {
   const state = view();
+  byId("filtered").textContent = activeChoices().map((choice) => choice.join("=")).join(", ");
   for (const select of byId("filters").querySelectorAll("select")) select.value = state.get(select.name) ?? "";
   for (const box of byId("methods").querySelectorAll("input")) box.checked = !state.getAll("hide").includes(box.value);
   for (const name in SWITCHES) byId(name).checked = isOn(name);

@@ -1,0 +1,2 @@
+name: highs
+tol: null  # the solver's own tolerance; by default tighter than stop.tol

@@ -1,0 +1,2 @@
+name: sgd
+batch: 1

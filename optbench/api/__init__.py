@@ -1,0 +1,1 @@
+"""The library's front door. `optbench` re-exports what is public."""

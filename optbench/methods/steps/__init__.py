@@ -1,0 +1,1 @@
+"""Step rules: numbers, formulas, schedules and line searches; and constant momenta."""

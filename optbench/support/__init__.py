@@ -1,0 +1,1 @@
+"""What every layer may use: errors, atomic files, the cache, text and config defaults."""

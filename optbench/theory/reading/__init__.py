@@ -1,0 +1,1 @@
+"""Reads a method's coefficients off its generator, by answering its calls with chosen vectors."""
