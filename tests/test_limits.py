@@ -105,9 +105,10 @@ def test_the_command_line(words, message, capsys):
     [
         (MULTIPLYING + "step: ${a9}", "multiply"),
         ("".join(f"a{n}: ${{a{n + 1}}}\n" for n in range(300)) + "seed: ${a0}", "chained"),
+        ("key: step\nstep: ${${key}}", "leads back to itself"),
         ("defaults: [bad]", "includes itself"),
     ],
-    ids=["multiplying", "chained", "included"],
+    ids=["multiplying", "chained", "computed_circle", "included"],
 )
 def test_references_without_end(text, message, capsys):
     write("own/experiment/bad.yaml", text)
@@ -117,6 +118,23 @@ def test_references_without_end(text, message, capsys):
 def test_relative_references_count_too():
     tree = {"b": yaml.safe_load(MULTIPLYING.replace("${", "${."))}
     references.check_references(tree, ["b.a3"])  # 9 + 81 + 729 of them
+    with pytest.raises(plan.InputError, match="multiply"):
+        references.check_references(tree, ["b.a4"])
+
+
+@pytest.mark.parametrize(
+    "form", ["${${g}.a#}", "${b[${.n#}]}", "${b.${.${.m#}}}", "${${oc.env:GROUP}.a#}"]
+)
+def test_computed_names_count_with_what_they_lead_to(form, monkeypatch):
+    monkeypatch.setenv("GROUP", "b")
+    tree = {"g": "b", "b": {"a0": "x"}, "c": "${b.a2}"}
+    for n in range(4):
+        tree["b"] |= {
+            f"a{n + 1}": form.replace("#", str(n)) * 9,
+            f"n{n}": f"a{n}",
+            f"m{n}": f"n{n}",
+        }
+    assert references.resolved(tree, ["c"])["c"] == "x" * 81
     with pytest.raises(plan.InputError, match="multiply"):
         references.check_references(tree, ["b.a4"])
 
