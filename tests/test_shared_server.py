@@ -90,7 +90,8 @@ def test_a_large_sweep_is_summed_up_and_its_parts_arrive(uri, here, monkeypatch)
     assert {run.info.run_id for run in family(uri, "large")[1]} == {g.info.run_id for g in groups}
 
     sweep("name=big step=1/L,3/L seed=range(5) jobs=1")
-    assert "(big: MLflow gets totals" in here(f"sync {flags}")
+    said = here(f"sync {flags}")
+    assert "accounts for all 10 runs\n(big: MLflow gets totals" in said
     (parent,), groups, children = family(uri, "large")
     assert [(run.data.metrics["runs"], run.data.tags[PARENT]) for run in groups] == [
         (5, parent.info.run_id)

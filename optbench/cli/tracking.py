@@ -23,6 +23,8 @@ def sync_command(options: Namespace) -> int:
     synced = transfer.sync(tracking, overview_of, options.sweep)
     if synced.files_strayed:
         print(f"MLflow at {tracking.shown} lists {synced.runs:,} runs, but lacks their files")
+    elif synced.summed_up:
+        print(f"MLflow at {tracking.shown} accounts for all {synced.runs:,} runs")
     else:
         print(f"MLflow at {tracking.shown} has all {synced.runs:,} runs")
     for name in synced.summed_up:
