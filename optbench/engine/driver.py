@@ -1,5 +1,7 @@
 """The one loop that runs every method."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -8,7 +10,6 @@ import numpy as np
 from ..methods.outside.protocol import Budget, Claim
 from ..methods.registry import Iterates
 from ..methods.solver_settings import split_settings
-from ..methods.steps.rules import SearchStep
 from ..model.errors import AtRest, Diverged, Stalled, Unsuitable
 from ..model.linalg import norm
 from ..model.optimality import Optimality
@@ -25,6 +26,8 @@ from .recorder import Recorder, RunOver
 from .setup import Setup, stream
 from .sketch import Sketch
 from .stopping import Stop
+
+Watch = Callable[[], AbstractContextManager[object]]
 
 TIGHTER, TIGHTEST = 100, 1e-13  # an outside solver's own tolerance, against the harness's
 
@@ -104,8 +107,7 @@ def _oracle(setup: Setup, rule: Step | None) -> Oracle:
     problem, method, budget = setup.problem, setup.method, setup.stop.max_iter
     if method.reference is not None and (draws := method.reference.draws):
         return LoggingOracle(problem, budget, follows_coordinates="variable" in draws)
-    searches = isinstance(rule, SearchStep) or method.searches
-    return (SearchOracle if searches else Oracle)(problem, budget)
+    return (SearchOracle if method.searches_with(rule) else Oracle)(problem, budget)
 
 
 def _recorder(setup: Setup, oracle: Oracle, rule: Step | None) -> Recorder:

@@ -15,7 +15,7 @@ BEYOND_CHANCE = 1e6  # of the first gap
 def correct_status(solution: Solution, setup: Setup, elsewhere: bool) -> None:
     """`elsewhere`: the run is settling at a stationary point other than x*."""
     trace, problem, kind = solution.raw, setup.problem, solution.diagnosis.point
-    residual = trace.columns.get("kkt", trace.columns["grad_norm"])
+    residual = trace.residuals
     least = residual[-1] - 2 * trace.columns.get("residual_error", [0.0])[-1]
     ran_out = trace.status in (Status.MAX_ITER, Status.FINISHED)
     rests = trace.at_rest and not trace.is_scheduled  # another draw might have moved it

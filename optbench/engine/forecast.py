@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from ..methods.steps.rules import SearchStep
 from ..model.trace import Status
 from ..support.errors import describe_error
 from ..theory.facts import Facts, Unknown
@@ -63,17 +62,15 @@ def _route(
         raise Unknown("an outside solver's code cannot be read")
     if trace.status is Status.TIMEOUT and not setup.problem.trusted:
         raise Unknown("the run timed out, so f is not called again")
-    residuals = trace.columns.get("kkt", trace.columns["grad_norm"])
-    if residuals.max() <= SOLVED or (len(trace) == 1 and trace.status is Status.CONVERGED):
+    if trace.residuals.max() <= SOLVED or (len(trace) == 1 and trace.status is Status.CONVERGED):
         raise Unknown("the run starts at a solution")
     if method.predict is not None:
         return partial(method.predict, facts)
-    searches = isinstance(facts.step_rule, SearchStep) or method.searches
     if setup.problem.penalty is None and (trace.columns["n_hessian"][-1] or len(trace) == 1):
         with suppress(Unreadable):
             code.remembered(newton_gain)
             return partial(predict_newton, code)
-    if searches:
+    if method.searches_with(facts.step_rule):
         raise Unknown(f"it searches along a line, {UPPER_BOUND}")
     return partial(predict_linear, code)
 

@@ -1,7 +1,6 @@
 """Runs a setup and passes judgement on the trace."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +17,7 @@ from ..theory.worst_case.bound import computed_theorem
 from .calibration import calibrated, doubt_about_minimum
 from .class_claims import mark_refuted
 from .diagnostics import STATIONARY, diagnose_with
-from .driver import Driven, TimeUp, drive
+from .driver import Driven, TimeUp, Watch, drive
 from .endings import correct_status
 from .forecast import forecast
 from .likeness.check import implementation_check
@@ -27,8 +26,6 @@ from .proximal_reference import lacks_reference, with_proximal_reference
 from .run_rate import measure_rate, settled_elsewhere
 from .setup import Setup
 from .solution import Solution
-
-Watch = Callable[[], AbstractContextManager[object]]
 
 NO_RATE_BY_CHANCE = "it draws random numbers, so no rate is predicted for a single run"
 NO_RATE_BY_TERMS = "it works on single terms, and was measured on a schedule"

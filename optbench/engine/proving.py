@@ -1,7 +1,6 @@
 """Holds a run against the rate that is proved for its method's code."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -20,11 +19,9 @@ from ..theory.reading.coefficients import LINEAR, NOT_LINEAR
 from ..theory.reading.probe import Code, Unreadable
 from ..theory.rounding import Rounding
 from ..user.sandbox import is_own_code
-from .driver import TimeUp
+from .driver import TimeUp, Watch
 from .setup import Setup
 from .solution import Solution
-
-Watch = Callable[[], AbstractContextManager[object]]
 
 ALWAYS_REPLAYED = 6  # iterations of a user's method: its start, and a few of its recurrence
 ALIKE = 1e-6  # how nearly a replay must repeat the run, beyond rounding

@@ -20,10 +20,7 @@ FEW = 50  # iterations, within which a superlinear run gets there
 
 def settled_elsewhere(problem: Problem, trace: Trace) -> bool:
     """Whether the run is converging to a stationary point other than x*."""
-    distance, slope = (
-        trace.columns["distance"],
-        trace.columns.get("kkt", trace.columns["grad_norm"]),
-    )
+    distance, slope = trace.columns["distance"], trace.residuals
     if (problem.mu and problem.convex) or not slope[-1] <= 1e-5 * slope[0]:
         return False
     travelled = np.nansum(trace.columns["step_norm"][3 * len(trace) // 4 :])

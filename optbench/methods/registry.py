@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 from ..model.errors import Unsuitable
 from ..model.linalg import Vector
 from ..model.problem import Problem
+from ..model.step import Step
 from ..model.structure import Part
 from ..model.trace import Iterate
 from ..support.parameters import parameters_of
@@ -19,6 +20,7 @@ from ..theory.predictions.instance import Instance
 from ..theory.predictions.prediction import Prediction
 from ..theory.theorem import Theorem
 from .solver_settings import SolverSettings
+from .steps.rules import SearchStep
 
 Iterates: TypeAlias = Iterator[Vector | Iterate]
 Need: TypeAlias = Callable[[Problem], str | None]  # why the problem will not do
@@ -119,6 +121,10 @@ class Method:
         """What `step=auto` means. Without a constant L, Armijo's search stands in for 1/L."""
         falls_back = self.auto == "1/L" and "search" in self.steps and not knows_L
         return "armijo" if falls_back else self.auto
+
+    def searches_with(self, rule: Step | None) -> bool:
+        """Whether a run searches along lines, by its step rule or in the method itself."""
+        return isinstance(rule, SearchStep) or self.searches
 
     def require(self, problem: Problem) -> None:
         if self.reference is not None:  # so that the refusal has its name

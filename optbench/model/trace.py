@@ -83,5 +83,10 @@ class Trace:
     def iterations(self) -> int:
         return int(self.columns["k"][-1]) if "k" in self.columns else max(len(self) - 1, 0)
 
+    @property
+    def residuals(self) -> Vector:
+        """The optimality residual of each row. Without a `kkt` column it is the gradient's norm."""
+        return self.columns.get("kkt", self.columns["grad_norm"])
+
     def __len__(self) -> int:
         return len(self.columns.get("f", ()))

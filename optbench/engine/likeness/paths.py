@@ -9,7 +9,6 @@ from time import perf_counter
 
 import numpy as np
 
-from ...methods.steps.rules import SearchStep
 from ...model.errors import AtRest, Diverged, Stalled
 from ...model.linalg import EPS, Rows, Vector, norm
 from ...model.oracle import Oracle, SearchOracle
@@ -65,7 +64,7 @@ class ReferencePath:
     def _run(self) -> Iterator[Vector]:
         setup = self._setup
         rule = setup.recipe.new_step_rule()
-        searches = isinstance(rule, SearchStep) or setup.method.searches
+        searches = setup.method.searches_with(rule)
         oracle = (SearchOracle if searches else Oracle)(setup.problem, setup.stop.max_iter)
         try:
             yield from map(point_of, setup.recipe.start(oracle, setup.problem.x0.copy(), rule))

@@ -121,10 +121,10 @@ class Instance:
 
     @cached_property
     def point(self) -> Vector:
-        problem, columns = self.problem, self.trace.columns
+        problem = self.problem
         if problem.x_star is not None and not self.elsewhere:
             return problem.x_star
-        residuals = columns.get("kkt", columns["grad_norm"])
+        residuals = self.trace.residuals
         assert self.trace.last is not None
         if residuals[-1] <= NEAR * residuals[0]:
             return self.trace.last.x

@@ -24,8 +24,7 @@ class Observed:
     rate: Rate
 
     def __post_init__(self) -> None:
-        columns = self.trace.columns
-        residuals = columns.get("kkt", columns["grad_norm"])
+        columns, residuals = self.trace.columns, self.trace.residuals
         arrived = residuals[-1] <= ARRIVED * residuals[0]
         by_distance = np.isfinite(columns["distance"][0]) and not arrived
         self.errors = columns["distance"] if by_distance else residuals

@@ -96,11 +96,15 @@ def read_recurrence(code: Code, projects: bool = False) -> Recurrence | None:
     return code.remembered(_read, projects)
 
 
+def pulls_to_origin(found: Coefficients) -> bool:
+    """Whether the weights on earlier points fail to add up to 1, in some query or iterate."""
+    weights = np.vstack([found.queries, found.iterates])[:, found.of_points]
+    return bool((np.abs(weights.sum(axis=1) - 1) > SAME * np.abs(weights).sum(axis=1)).any())
+
+
 def _read(code: Code, projects: bool) -> Recurrence | None:
     found = read_coefficients(code, projects)
-    rows = np.vstack([found.queries, found.iterates])
-    weights = rows[:, found.of_points]
-    if (np.abs(weights.sum(axis=1) - 1) > SAME * np.abs(weights).sum(axis=1)).any():
+    if pulls_to_origin(found):
         raise Unreadable("it pulls x towards the origin, so it does not come to rest at x*")
     response = _impulse_response(found)
     if response is None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..reading.coefficients import ITERATIONS, Coefficients, read_coefficients
 from ..reading.probe import Code, Unreadable
-from ..reading.recurrence import SAME
+from ..reading.recurrence import pulls_to_origin
 
 
 class _WithBudget:
@@ -29,8 +29,7 @@ def read_steps(code: Code, projects: bool, iterations: int, budget: int) -> Coef
     found = _long_reading(code, projects, iterations)
     if "budget" in found.reads:
         found = code.remembered(_within_budget, projects, min(iterations, budget), budget)
-    weights = np.vstack([found.queries, found.iterates])[:, found.of_points]
-    if (np.abs(weights.sum(axis=1) - 1) > SAME * np.abs(weights).sum(axis=1)).any():
+    if pulls_to_origin(found):
         raise Unreadable("it pulls x towards the origin, so its worst case depends on where x* is")
     return found
 
