@@ -16,6 +16,8 @@ from pathlib import Path
 import pyarrow.parquet as pq
 
 import optbench
+from optbench.report.study import Study
+from optbench.sweeps.overviews import sections_of
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "problems"
@@ -173,3 +175,9 @@ def numbers_of(results):
         results.trace(run).drop(columns="seconds").to_csv() for run in sorted(results.run_ids)
     ]
     return results.runs.drop(columns="seconds").sort_values("run_id").to_csv(index=False), traces
+
+
+def told(results):
+    """The findings and the rankings, in the words of the sweep's note in MLflow."""
+    sections = sections_of(Study(results))
+    return " ".join(text for heading, lines, *_ in sections for text in (heading, *lines))

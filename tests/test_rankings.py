@@ -17,14 +17,13 @@ import optbench
 from optbench.report import ranking_text
 from optbench.report.entries import Effort, Entry
 from optbench.report.figures import profiles
-from optbench.report.findings import findings_of
 from optbench.report.pages import report_page
 from optbench.report.ranking import rankings_of
 from optbench.report.study import Study
 from optbench.report.tables import tables_of
 from optbench.support.files import digest
 
-from .support import OFF, ROOT, cli, parts, sweep
+from .support import OFF, ROOT, cli, parts, sweep, told
 
 # On eigenvalues 1 and 10 from (1, 0.001), step t multiplies the gradient (1, 0.01) by
 # (1 - t, 1 - 10 t). The longer step is better until the second entry is the larger one.
@@ -109,12 +108,12 @@ def test_each_tolerance_has_its_own_winner_everywhere():
     study = Study(results)
     (table,) = (table.frame for table in tables_of(study) if table.name == "solvers")
     assert list(table.solver) == list(ranking.solver)
-    told = " ".join(finding.text for finding in findings_of(study))
-    for text in (told, printed):
+    noted = told(results)
+    for text in (noted, printed):
         assert "stop.tol=0.1, gd at step 0.199 won" in text
         assert "stop.tol=1e-08, gd at step 0.1 won" in text
         assert "solved first, then oracle calls" in text
-    assert "gd at step 0.1 won" in printed.splitlines()[-1] and "on 1 problem" in told
+    assert "gd at step 0.1 won" in printed.splitlines()[-1] and "on 1 problem" in noted
 
 
 @pytest.mark.slow

@@ -19,18 +19,13 @@ from optbench.report.contests import (
 from optbench.report.curves import kept_indices
 from optbench.report.figures import figures_of
 from optbench.report.figures.conditioning import slopes
-from optbench.report.findings import findings_of
 from optbench.report.formats import latex_text
 from optbench.report.ranking import shifted_geometric_mean
 from optbench.report.study import Study
 
-from .support import EXAMPLES, OFF, cli, files_of, moody, sweep, write
+from .support import EXAMPLES, OFF, cli, files_of, moody, sweep, told, write
 
 INF = np.inf
-
-
-def told(results):
-    return " ".join(finding.text for finding in findings_of(Study(results)))
 
 
 def drawn(results):

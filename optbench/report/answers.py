@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from itertools import compress
 from typing import TypedDict
 
-from .findings import by_family, findings_besides_rankings
+from .findings import by_family, findings_of
 from .ranking import rankings_of
 from .study import Study
 from .tables import ranked_tables, summaries_of
@@ -37,7 +37,7 @@ def answers_of(study: Study, masks: Mapping[Choice, Mask], render: Render) -> di
     def findings(chosen: Mask) -> dict[str, str]:
         part = plain.only(chosen)
         return {
-            "findings": render("findings", findings_besides_rankings(part)),
+            "findings": render("findings", findings_of(part)),
             "tables": render("tables", summaries_of(part)),
         }
 

@@ -51,12 +51,7 @@ class Finding(NamedTuple):
 
 
 def findings_of(study: Study) -> list[Finding]:
-    """The answer first."""
-    return [*_winners(study), *findings_besides_rankings(study), *by_family(study.rankings)]
-
-
-def findings_besides_rankings(study: Study) -> list[Finding]:
-    """For the page, on which each ranking has a place of its own."""
+    """All but the rankings, which have a place of their own on the page and in MLflow."""
     sources = (_predictions, _theory, _divergence, _limits)
     details = [finding for source in sources for finding in source(study)]
     if not study.sample:
@@ -125,18 +120,6 @@ def _trouble(study: Study) -> Iterator[Finding]:
     for solver, group in runs[runs.false_claim].groupby("solver", sort=False):
         text = f"{solver} claimed success on {listed(group.case)}, but its residuals disagree."
         yield Finding("False claims", text, True)
-
-
-def _winners(study: Study) -> Iterator[Finding]:
-    for ranking in study.rankings[:MAX_WINNERS]:
-        text = ranking_text.outcome(ranking)
-        if len(ranking.standings) > 1 and ranking.standings[0].solved:
-            text += f" The rule is {ranking_text.rule(ranking)}."
-        yield Finding("What won", f"{text} {ranking_text.absence_remark(ranking)}".rstrip())
-        if remark := ranking_text.budget_remark(ranking):
-            yield Finding("What won", remark, alarm=ranking_text.budget_decided(ranking))
-    if len(study.rankings) > MAX_WINNERS:
-        yield Finding("What won", "The table of success rates has the other rankings.")
 
 
 def by_family(rankings: list[Ranking]) -> Iterator[Finding]:

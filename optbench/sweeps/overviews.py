@@ -110,18 +110,18 @@ def _fill(
         overview.grid = grid_of(results.configs.values())
     study = Study(results)
     overview.metrics = _metrics(study)
-    overview.note = note_of(manifest.description, _sections(study))
+    overview.note = note_of(manifest.description, sections_of(study))
     if study.means:
         overview.tables = {"expectations.csv": to_csv(results.expectations)}
     overview.figures = _figures(study, folder, report)
 
 
-def _sections(study: "Study") -> Iterator[Section]:
+def sections_of(study: "Study") -> Iterator[Section]:
     """The room may run out, so alarms come first, and then the ranking in each setting."""
     from ..report import means, ranking_text
-    from ..report.findings import by_family, findings_besides_rankings
+    from ..report.findings import by_family, findings_of
 
-    findings = findings_besides_rankings(study)
+    findings = findings_of(study)
     alarms = [finding for finding in findings if finding.alarm]
     # One line of each kind: many failures must not push the rankings out.
     first = [next(group) for _, group in groupby(alarms, lambda finding: finding.topic)]
