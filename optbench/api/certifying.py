@@ -18,6 +18,7 @@ from ..model.linalg import Vector
 from ..model.problem import Problem
 from ..support.errors import InputError
 from ..support.parameters import NonNegative, Positive, convert
+from ..theory.audit import NOT_MET
 from ..theory.facts import Unknown
 from ..theory.proofs import Lyapunov, Proof, prove_rate, quadratic_rate
 from ..theory.proofs.theorem import rate_text, rounded_up
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
 
 CLAIM_COLUMNS = ("theorem", "verdict", "k", "ratio", "reason", "statement", "adversary")
 WIDTH = 96
-NOT_MET = "hypothesis not met"
 EXTRAS = {
     Extra.NOTHING: "",
     Extra.SET: ", over any closed convex set",

@@ -13,7 +13,6 @@ from ..engine.door import admitted
 from ..engine.setup import Setup
 from ..engine.solution import Solution
 from ..methods import METHODS
-from ..model.errors import Unsuitable
 from ..model.oracle import Oracle
 from ..model.penalties import Penalty
 from ..model.problem import Problem
@@ -253,7 +252,7 @@ def _resemblance(submission: Submission, function: Callable[..., object], family
     """Names the shipped methods whose iterates it has."""
     problem, alike = make_problem(family), []
     for name in (name for name, method in METHODS.items() if not method.outside):
-        with suppress(Exception, SystemExit, Unsuitable):
+        with suppress(Exception, SystemExit):
             checks = _run(submission, function, problem, 20, implements=name).audit.checks
             if any(
                 c["theorem"].startswith("implements") and c["verdict"] == "holds" for c in checks

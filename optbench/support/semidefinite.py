@@ -1,7 +1,10 @@
 """Clarabel, ready for semidefinite programs."""
 
+from functools import cache
 from importlib import import_module
 from typing import Any
+
+import numpy as np
 
 
 def load_clarabel() -> Any:
@@ -13,3 +16,15 @@ def load_clarabel() -> Any:
     import_module("scipy.linalg.cython_blas")
     import_module("scipy.linalg.cython_lapack")
     return import_module("clarabel")
+
+
+@cache
+def triangle(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rows, columns and weights. Clarabel packs a triangle with sqrt 2 off the diagonal."""
+    rows, columns = np.tril_indices(size)
+    return rows, columns, np.where(rows == columns, 1.0, np.sqrt(2))
+
+
+def is_panic(error: BaseException) -> bool:
+    """A failed factorisation panics. Rust's class is no Exception, and cannot be imported."""
+    return type(error).__name__ == "PanicException"

@@ -17,6 +17,7 @@ from .sample import Sample, sample_of
 from .theorem import Theorem
 
 HOLDS, VIOLATED, NO_BOUND = "holds", "violated", "no_bound"
+NOT_MET = "hypothesis not met"
 CURVE_POINTS = 96
 FEASIBLE = 1e-7  # of the iterates' size: how far outside the constraints still counts as inside
 OVERFLOWS = 1e150  # above this a norm overflows, so an infinite measurement may be within bounds
@@ -150,7 +151,7 @@ def require_hypotheses(theorem: Theorem, facts: Facts) -> None:
         elif isinstance(answer, float | np.ndarray):  # NaN is true to Python
             answer = np.all(np.nan_to_num(answer))
         if not answer:
-            raise Unknown(f"hypothesis not met: {hypothesis.text}{detail}")
+            raise Unknown(f"{NOT_MET}: {hypothesis.text}{detail}")
 
 
 def _rate(theorem: Theorem, facts: Facts) -> float:

@@ -29,6 +29,11 @@ def known(value: float | None, what: str) -> float:
     return np.float64(value)  # so that dividing by it warns and does not raise
 
 
+def require_callable(problem: Problem, trace: Trace) -> None:
+    if trace.interrupted and not problem.trusted:
+        raise Unknown("the run timed out inside a call, so f is not called again")
+
+
 class _UnknownParameter(Unknown, KeyError):
     def __str__(self) -> str:
         return f"the method has no parameter '{self.args[0]}'"
@@ -151,8 +156,7 @@ class Facts:
     def _of_terms(self, work_out: Callable[[Problem], float], what: str) -> float:
         if self.m and self.problem.x_star is None:
             raise Unknown("x* is not known")
-        if self.trace.interrupted and not self.problem.trusted:
-            raise Unknown("the run timed out inside a call, so f is not called again")
+        require_callable(self.problem, self.trace)
         return known(self.problem.derived(work_out), what)
 
     @property
@@ -179,8 +183,7 @@ class Facts:
         p = self.problem
         if p.x_star is None:
             raise Unknown("x* is not known")
-        if self.trace.interrupted and not p.trusted:
-            raise Unknown("the run timed out inside a call, so f is not called again")
+        require_callable(p, self.trace)
         pull = 0.0 if p.stationary_at_optimum else along_gradient * p.gradient(p.x_star)
         return known(norm(p.x0 - p.x_star - pull), "the gradient at x*")
 

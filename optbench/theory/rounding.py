@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.linalg import DENSE_LIMIT, EPS, Vector, norm, some
+from ..model.problem import Problem
 from ..model.structure import Kinked
 from .facts import Facts, Unknown, known
 from .theorem import Theorem
@@ -19,6 +20,11 @@ from .theorem import Theorem
 ULPS = 16
 RELATIVE = 1e-9
 ELSEWHERE = 2  # a gradient's error is measured at the iterates, and a method may ask nearby
+
+
+def rounding_unit(p: Problem) -> float:
+    """The relative error of one step, which a projection that is itself solved for can raise."""
+    return ULPS * max(EPS, p.feasible_set.accuracy if p.feasible_set else 0.0)
 
 
 class Allowance(NamedTuple):
@@ -38,7 +44,7 @@ class Rounding:
         self.size = np.fmax(np.fmax.accumulate(self._columns["x_norm"]), self._at_optimum)
         self._L = p.L if p.L is not None else self._observed_curvature()
         self._kappa = max(self._L / p.mu, 1.0) if p.mu else np.inf
-        self._unit = ULPS * max(EPS, p.feasible_set.accuracy if p.feasible_set else 0.0)
+        self._unit = rounding_unit(p)
         self._uses_values = self._columns["n_value"][-1] > 0
         self._eps = facts.trace.eps
         self._gradient_error = np.zeros(len(self._steps))

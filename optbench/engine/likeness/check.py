@@ -8,7 +8,7 @@ from ...model.linalg import norm
 from ...model.trace import Status, Trace
 from ...support.errors import describe_error
 from ...theory.audit import HOLDS, NO_BOUND, VIOLATED, Check
-from ...theory.facts import Unknown
+from ...theory.facts import Unknown, require_callable
 from ..driver import Driven, TimeUp
 from ..setup import Setup
 from ..sketch import MAX_ITERATES
@@ -75,8 +75,7 @@ class _Comparison:
     def decide(self) -> tuple[int | None, str]:
         """The first k that differs, if any, and the reason. Raises Unknown."""
         trace, path, name = self._trace, self._path, self._name
-        if trace.interrupted and not self._reference.problem.trusted:
-            raise Unknown("the run timed out inside a call, so f is not called again")
+        require_callable(self._reference.problem, trace)
         try:
             match = self._follow()
         except TimeUp:

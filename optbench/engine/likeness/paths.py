@@ -10,9 +10,9 @@ from time import perf_counter
 import numpy as np
 
 from ...model.errors import AtRest, Diverged, Stalled
-from ...model.linalg import EPS, Rows, Vector, norm
+from ...model.linalg import Rows, Vector, norm
 from ...model.oracle import Oracle, SearchOracle
-from ...theory.rounding import ULPS
+from ...theory.rounding import rounding_unit
 from ..driver import TimeUp
 from ..setup import Setup
 from ..sketch import Sketch
@@ -48,7 +48,7 @@ class ReferencePath:
         self._deadline = perf_counter() + (reference.stop.seconds or np.inf)
         self._iterates = self._run()
         self._rows, self._known = np.empty((len(sketch.rows) + 2, sketch.width)), 0
-        self._unit = ULPS * max(EPS, problem.feasible_set.accuracy if problem.feasible_set else 0)
+        self._unit = rounding_unit(problem)
         self._memory = np.sqrt(problem.L / problem.mu) if problem.L and problem.mu else np.inf
         self._size, self._travelled = norm(problem.x0), 0.0
         self._spread, self._twins_at = 0.0, 0

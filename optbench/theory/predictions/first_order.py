@@ -10,7 +10,7 @@ from ...model.linalg import Matrix, Rows, Vector
 from ...model.trace import Status
 from ..facts import Unknown
 from ..reading.coefficients import Coefficients, read_coefficients
-from ..reading.momentum import read_cycle, read_limit
+from ..reading.momentum import cycle_factors, read_cycle, read_limit
 from ..reading.probe import Code, Unreadable
 from ..reading.recurrence import SAME, Recurrence, Roots, read_recurrence, slowest_roots
 from ..reading.rest import require_rest
@@ -126,9 +126,9 @@ def _off_face(code: Code, instance: Instance) -> Prediction:
 
 def _changing(code: Code, local: Local, spectrum: _Spectrum) -> tuple[Roots, _Spectrum, str]:
     if not local.curved and (steps := read_cycle(code)) is not None:
-        gains = np.abs(1 - np.outer(steps, spectrum.curvatures)) ** (1 / len(steps))
+        factors = cycle_factors(steps, spectrum.curvatures)
         none = np.zeros(len(spectrum.curvatures))
-        return Roots(gains.prod(axis=0), none, none + 2 * np.pi / len(steps)), spectrum, ""
+        return Roots(factors, none, none + 2 * np.pi / len(steps)), spectrum, ""
     limit = read_limit(code)
     if not local.curved:
         model = step_model(limit.recurrence, spectrum.curvatures)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.linalg import Rows, Vector
-from ...support.semidefinite import load_clarabel
+from ...support.semidefinite import is_panic, load_clarabel, triangle
 from .lyapunov import Argument, Claim, Lyapunov
 
 ACCURACY = 1e-10  # a rate of 1 - 1e-4, to four digits of that difference, leaves margins of 1e-8
@@ -42,21 +42,15 @@ class Trial(NamedTuple):
     multipliers: Vector  # of the decrease
 
 
-@cache
-def _triangle(size: int) -> tuple[np.ndarray, np.ndarray, Vector]:
-    rows, columns = np.tril_indices(size)
-    return rows, columns, np.where(rows == columns, 1.0, np.sqrt(2))
-
-
 def _packed(forms: np.ndarray) -> Rows:
     """Symmetric matrices, as Clarabel lays them out."""
-    rows, columns, weights = _triangle(forms.shape[-1])
+    rows, columns, weights = triangle(forms.shape[-1])
     return forms[..., rows, columns] * weights
 
 
 @cache
 def _symmetric_basis(size: int) -> np.ndarray:
-    rows, columns, weights = _triangle(size)
+    rows, columns, weights = triangle(size)
     basis, each = np.zeros((len(rows), size, size)), np.arange(len(rows))
     basis[each, rows, columns] = basis[each, columns, rows] = 1 / weights
     return basis
@@ -117,7 +111,7 @@ def _solve(
         solver = clarabel.DefaultSolver(no_squares, cost, matrix, right_side, cones, settings)
         z = np.array(solver.solve().x)
     except BaseException as error:
-        if type(error).__name__ != "PanicException":  # Rust's, which cannot be imported
+        if not is_panic(error):
             raise
         z = np.full(len(cost), np.nan)
     found = np.split(np.maximum(z, 0.0), ends[:-1])[1:]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.linalg import Vector
 from ..reading.coefficients import read_coefficients
-from ..reading.momentum import read_cycle, read_limit, require_steady
+from ..reading.momentum import cycle_factors, read_cycle, read_limit, require_steady
 from ..reading.probe import Code, Unreadable
 from ..reading.recurrence import Recurrence, read_recurrence, slowest_roots
 from ..reading.rest import require_rest
@@ -55,7 +55,7 @@ def worst_factor(code: Code, projects: bool) -> float:
         degree = len(recurrence.A) * len(recurrence.C)
         rate = worst(partial(_factors, recurrence, 1.0), degree)
     elif (steps := read_cycle(code)) is not None:
-        rate = worst(partial(_cycle_factors, steps), len(steps))
+        rate = worst(partial(cycle_factors, steps), len(steps))
     else:
         limit = read_limit(code)
         rate = worst(lambda curvatures: limit.roots(curvatures).factors, 2)
@@ -72,10 +72,6 @@ def _factors(recurrence: Recurrence, kept: float, curvatures: Vector) -> Vector:
     """`kept` is what a projection leaves of the mode: 1 along an affine set, and 0 across it."""
     responses = np.where(recurrence.projections, kept, curvatures[:, None])
     return slowest_roots(recurrence.closed_loop(responses[:, :, None, None])).factors
-
-
-def _cycle_factors(steps: Vector, curvatures: Vector) -> Vector:
-    return (np.abs(1 - np.outer(steps, curvatures)) ** (1 / len(steps))).prod(axis=0)
 
 
 def _largest(factors: Factors, degree: int, low: float, high: float) -> float:

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...model.linalg import EPS, Vector, norm
+from ...model.linalg import Vector, norm
 from .. import hypotheses as h
 from ..facts import Facts, Unknown
-from ..rounding import ULPS
+from ..rounding import rounding_unit
 from ..theorem import Theorem
 from .proof import Proof
 
@@ -53,7 +53,7 @@ def rounding_margin(proof: Proof, run: Facts) -> Vector:
     size = np.fmax(np.fmax.accumulate(run.column("x_norm")), norm(p.x0))
     if not p.stationary_at_optimum:  # before its projection or prox a point is ||g||/L away
         size = size + np.fmax.accumulate(run.column("grad_norm")) / run.L
-    unit = ULPS * max(EPS, p.feasible_set.accuracy if p.feasible_set else 0.0)
+    unit = rounding_unit(p)
     lasts = np.minimum(run.k + 1, 1 / (1 - proof.rate))
     gain = max(proof.constant, 1.0)  # a start that lands near x* does not make rounding smaller
     return gain * (unit * size * lasts**2 + p.optimum.x_error * proof.rate**run.k)

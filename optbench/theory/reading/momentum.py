@@ -116,6 +116,11 @@ def read_cycle(code: Code) -> Vector | None:
     return None
 
 
+def cycle_factors(steps: Vector, curvatures: Vector) -> Vector:
+    """At each curvature, the mean factor of one iteration over a cycle of steps."""
+    return (np.abs(1 - np.outer(steps, curvatures)) ** (1 / len(steps))).prod(axis=0)
+
+
 def require_steady(code: Code, iterations: int) -> None:
     """Raises Unreadable for a change that comes later than the first reading, such as a restart."""
     try:

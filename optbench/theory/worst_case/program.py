@@ -10,6 +10,7 @@ from itertools import permutations, product
 import numpy as np
 
 from ...model.linalg import Rows, Vector, row_dots
+from ...support.semidefinite import triangle
 from .layout import SMALLEST, Layout
 from .question import Question
 from .witness import Interpolant
@@ -31,9 +32,8 @@ class Program:
                 layout.touch(point)
         self.order = layout.used
         self._sizes = [each.size for each in layout.samples] + [t.size for t in layout.touches]
-        # Clarabel takes the upper triangle by columns, with sqrt 2 on what is off the diagonal.
-        self._columns, self._rows = np.tril_indices(self.order)
-        self._packing = np.where(self._rows == self._columns, 1.0, np.sqrt(2))
+        # Clarabel takes the upper triangle by columns.
+        self._columns, self._rows, self._packing = triangle(self.order)
         self._width = len(self._packing) + len(self._sizes) + 1
 
         start = question.on_distance * self._dot(layout.start, layout.start)

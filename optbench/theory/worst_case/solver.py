@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.linalg import Vector
 from ...support.cache import cached, content_key
-from ...support.semidefinite import load_clarabel
+from ...support.semidefinite import is_panic, load_clarabel
 from .program import Program
 
 TOLERANCE = 1e-10  # more than Clarabel often reaches; what it did reach is measured afterwards
@@ -76,8 +76,8 @@ def _solve(program: Program, regularisation: float) -> list[float]:
     )
     try:
         found = solver.solve()
-    except BaseException as error:  # a failed factorisation panics, which is not an Exception
-        if type(error).__name__ != "PanicException":
+    except BaseException as error:
+        if not is_panic(error):
             raise
         return [np.nan]
     variables, multipliers = np.array(found.x), np.maximum(found.z[:count], 0.0)
