@@ -36,7 +36,7 @@ def pull_command(options: Namespace) -> int:
     manifests = transfer.pull(_target(options), options.sweep)
     index, whole = Store(options.store).scan(), True
     for manifest in manifests:
-        count = sum(run in index for run in manifest.run_ids)
+        count = int(index.has(manifest.run_ids).sum())
         whole &= count == len(manifest.run_ids)
         print(
             f"{cell(manifest.name)}: {count:,} of {len(manifest.run_ids):,} runs in {options.store}"

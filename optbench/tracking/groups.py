@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .entities import MAX_TAG, Child, Ended
-from .ledger import GROUP_TAG, PARENT_TAG, Ledger, current_tag
+from .ledger import GROUP_TAG, Ledger, current_tag
 
 
 def show_groups(ledger: Ledger, name: str, groups: Sequence[Child]) -> None:
     """Leaves each of these once, and no others. MLflow cannot edit one, so it is replaced."""
     due = {hashlib.sha256(repr(group).encode()).hexdigest(): group for group in groups}
     sweep, kept = name[:MAX_TAG], []
-    family = {PARENT_TAG: ledger.parent(name).mlflow_id, "sweep": sweep, current_tag(name): "true"}
+    family = ledger.family(name) | {current_tag(name): "true"}
     for known in ledger.groups.pop(sweep, ()):
         if known.status == "FINISHED" and known.tags[GROUP_TAG] in due:
             del due[known.tags[GROUP_TAG]]

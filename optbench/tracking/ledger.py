@@ -157,9 +157,13 @@ class Ledger:
         self.parents.setdefault(slug(name), []).insert(0, parent)
         return parent
 
+    def family(self, name: str) -> dict[str, str]:
+        """The tags that put a child under a sweep."""
+        return {PARENT_TAG: self.parent(name).mlflow_id, "sweep": name[:MAX_TAG]}
+
     def add_children(self, name: str, runs: Sequence[Ended]) -> list[Known]:
         parent, file = self.parent(name), self.tracking.database
-        family = {PARENT_TAG: parent.mlflow_id, "sweep": name[:MAX_TAG]}
+        family = self.family(name)
         runs = [r._replace(child=replace(r.child, tags=r.child.tags | family)) for r in runs]
         plain = runs and self.tracking.embedded and not any(run.config for run in runs)
         if plain and file and (ids := bulk.insert(file, parent.mlflow_id, runs)):

@@ -6,11 +6,11 @@ from collections import Counter, defaultdict
 from contextlib import suppress
 from pathlib import Path
 
-from mlflow.entities import Metric, Param
+from mlflow.entities import Metric
 
 from ..store.store import slug
 from .entities import MAX_TAG, params_of
-from .ledger import MAX_TAGS, NOTE_TAG, PARENT_TAG, Ledger, current_tag
+from .ledger import NOTE_TAG, PARENT_TAG, Ledger, current_tag
 from .overview import Overview, literal
 
 DESCRIBED_TAG = "optbench.described"  # the fingerprint of the overview that a parent shows
@@ -30,10 +30,7 @@ def describe(ledger: Ledger, name: str, overview: Overview) -> bool:
     if logged.params.items() - params.items() or logged.metrics.keys() - overview.metrics.keys():
         kept = {key: value for key, value in parent.tags.items() if key != DESCRIBED_TAG}
         parent = ledger.add_parent(name, kept)
-    entries = [Param(*entry) for entry in params.items()]
-    for start in range(0, len(entries), MAX_TAGS):
-        batch = entries[start : start + MAX_TAGS]
-        client.log_batch(parent.mlflow_id, params=batch, synchronous=True)
+    ledger.log(parent, (), params)
     now = time.time_ns() // 1_000_000  # MLflow shows the value with the latest time
     if metrics := [Metric(key, value, now, 0) for key, value in overview.metrics.items()]:
         client.log_batch(parent.mlflow_id, metrics, synchronous=True)

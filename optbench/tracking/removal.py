@@ -6,7 +6,7 @@ from ..store.deletion import Deletion
 from ..store.store import slug
 from . import database
 from .entities import MAX_TAG, UNLISTED
-from .ledger import PARENT_TAG, SUMMED_TAG, Known, Ledger, current_tag, shared_tag
+from .ledger import SUMMED_TAG, Known, Ledger, current_tag, shared_tag
 from .parents import DESCRIBED_TAG, point_to_runs
 from .target import Tracking
 
@@ -64,8 +64,7 @@ def _release(ledger: Ledger, deletion: Deletion, run: str, child: Known) -> None
         return
     ledger.untag(child, current_tag(name))
     if child.tags.get("sweep") == name[:MAX_TAG]:
-        heir = heirs[0]
-        ledger.tag(child, {PARENT_TAG: ledger.parent(heir).mlflow_id, "sweep": heir[:MAX_TAG]})
+        ledger.tag(child, ledger.family(heirs[0]))
     # Also where an attempt that was killed has moved it already.
     ledger.untag(child, shared_tag(child.tags.get("sweep", name)))
     ledger.untag(child, shared_tag(name))

@@ -30,7 +30,6 @@ from .grid import naming_keys
 from .groups import show_groups
 from .ledger import (
     NOTE_TAG,
-    PARENT_TAG,
     STORE_ARTIFACTS,
     SUMMED_TAG,
     Known,
@@ -100,8 +99,7 @@ class Session:
         """A user may have deleted the parent of the sweep that had the run first."""
         ledger, owner = self._ledger, child.tags.get("sweep", "")
         if owner != name[:MAX_TAG] and slug(owner) not in ledger.parents:
-            family = {PARENT_TAG: ledger.parent(name).mlflow_id, "sweep": name[:MAX_TAG]}
-            ledger.tag(child, family | {shared_tag(owner): owner})
+            ledger.tag(child, ledger.family(name) | {shared_tag(owner): owner})
             ledger.untag(child, shared_tag(name))
 
     def _is_due(self, run: str) -> bool:
