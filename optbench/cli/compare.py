@@ -4,8 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..api.results import Results, load
-from ..report.comparison import Comparison, compare
-from ..report.pages import comparison_page
+from ..report.comparison import Comparison, compare, comparison_page
 from ..store.limits import refuse_too_many
 from ..store.store import Store
 from ..support.errors import InputError

@@ -16,6 +16,7 @@ from ..support.errors import InputError, unknown_name
 from ..theory.predictions.agreement import NO_PREDICTION
 from ..user.sources import is_passed
 from .pairing import PARAMETERS, TASK, Pairing, pair
+from .templates import new_environment
 
 CHANGES = ("worse", "slower", "changed", "better", "faster", "same")
 REGRESSIONS = ("worse", "slower")
@@ -213,3 +214,7 @@ def _judge(old: Record, new: Record, by: str, tolerance: float) -> tuple[str, st
     order = (*REGRESSIONS, "better", "faster", "changed", "same")
     verdict = min((change for change, _ in findings), key=order.index, default="same")
     return verdict, "; ".join(detail for _, detail in findings)
+
+
+def comparison_page(comparison: Comparison, a: str, b: str) -> str:
+    return new_environment().get_template("comparison.html").render(found=comparison, a=a, b=b)

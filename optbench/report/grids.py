@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..model.linalg import Rows
+from ..store.configs import DRAWS
 from ..store.labels import SETTINGS, short
 from .step_curve import confirmed_model
 from .study import Study
@@ -17,7 +18,6 @@ FOLLOWERS = {
     "problem": ("problem.",),
     "step": ("line_search.",),
 }
-DRAWS = ["seed", "repeat"]  # a cell is a median over these
 UNSET = "default"
 FEWEST_CELLS = 4  # of a grid that nobody asked for: two by two
 
@@ -68,7 +68,7 @@ def numbers_of(runs: pd.DataFrame, settings: pd.DataFrame, key: str) -> pd.Serie
 def candidates(study: Study, settings: pd.DataFrame, numeric: bool) -> list[tuple[str, str]]:
     """Pairs of keys that vary. What is tuned comes before what it is tuned on."""
     runs, order = study.ran, {}
-    for key in settings.columns.drop(DRAWS, errors="ignore"):
+    for key in settings.columns.drop(list(DRAWS), errors="ignore"):
         is_number = numbers_of(runs, settings, key).notna()
         levels = settings[key][is_number] if numeric else settings[key]
         if levels.nunique() > 1:

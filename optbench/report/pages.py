@@ -1,28 +1,26 @@
-"""Fills the HTML templates. Everything that a page needs is inside it."""
+"""Fills the report's template. Everything that the page needs is inside it."""
 
 import json
 from collections import Counter
 from functools import cache
 from itertools import groupby
-from pathlib import Path
 
 import pandas as pd
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment
 from markupsafe import Markup
 
 from . import ranking_text
 from .answers import answers_of
 from .chart import GLYPHS, HOLLOW_GLYPHS, Figure
-from .comparison import Comparison
 from .entries import setting_text
 from .findings import Finding
 from .formats import plain
 from .overall import Overall
 from .payload import column_of, filters_of, payload, settings_of
 from .study import Study
+from .templates import asset, new_environment
 from .views import masks_of
 
-FOLDER = Path(__file__).parent / "page"
 SCRIPTS = ("data.js", "charts.js", "view.js", "explorer.js", "runs.js", "answers.js", "main.js")
 # Besides the figure that leads. The first is the ranking, drawn.
 UNFOLDED = ("performance_profile", "noise_floor")
@@ -32,13 +30,7 @@ Topics = list[tuple[str, list[Finding]]]
 
 @cache
 def _templates() -> Environment:
-    templates = Environment(
-        loader=FileSystemLoader(FOLDER),
-        autoescape=True,
-        trim_blocks=True,
-        undefined=StrictUndefined,
-        keep_trailing_newline=True,
-    )
+    templates = new_environment()
     templates.filters |= {"plain": plain, "numeric": pd.api.types.is_numeric_dtype}
     templates.filters |= {"setting": setting_text, "by_urgency": _by_urgency}
     templates.globals |= {
@@ -46,13 +38,8 @@ def _templates() -> Environment:
         "hollow_glyphs": HOLLOW_GLYPHS,
         "words": ranking_text,
         "max_rows": MAX_ROWS,
-        "style": _asset("page.css"),
     }
     return templates
-
-
-def _asset(name: str) -> Markup:
-    return Markup((FOLDER / name).read_text(encoding="utf-8"))
 
 
 def _by_urgency(findings: list[Finding]) -> tuple[Topics, Topics]:
@@ -105,9 +92,5 @@ def report_page(study: Study, figures: list[Figure], overall: Overall | None = N
         environments=[(json.loads(text), count) for text, count in environments.items()],
         payload=payload(study, figures, settings, answers),
         plotly=Markup(get_plotlyjs()),
-        script=Markup("\n").join(map(_asset, SCRIPTS)),
+        script=Markup("\n").join(map(asset, SCRIPTS)),
     )
-
-
-def comparison_page(comparison: Comparison, a: str, b: str) -> str:
-    return _templates().get_template("comparison.html").render(found=comparison, a=a, b=b)

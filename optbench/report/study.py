@@ -87,7 +87,6 @@ class Study:
             cost_k=[entry.effort.k for entry in entered],
             cost_calls=[entry.effort.calls for entry in entered],
             cost_seconds=[entry.effort.seconds for entry in entered],
-            constrained=np.array([entry.effort.constrained for entry in entered], float),
         )
         self.ran = self.runs[self.runs.status != "skipped"]
         self.drawn = self.runs[self.runs.run_id.isin(self.curves)]

@@ -64,12 +64,16 @@ def one_for_each_method(fits: pd.DataFrame) -> pd.DataFrame:
 
 def conditioning(study: Study) -> Iterator[Figure]:
     """The report's own, which needs a slope."""
-    if len(slopes(study)):
-        yield from any_conditioning(study)
+    if len(fits := slopes(study)):
+        yield _figure(study, fits)
 
 
 def any_conditioning(study: Study) -> Iterator[Figure]:
-    fits, runs = slopes(study), with_kappa(study)
+    yield _figure(study, slopes(study))
+
+
+def _figure(study: Study, fits: pd.DataFrame) -> Figure:
+    runs = with_kappa(study)
     shapes = [pair for pair in runs.groupby("shape", sort=False) if pair[1].kappa.nunique() > 1]
     fitted = [pair for pair in shapes if pair[0] in set(fits["shape"])]
     panels, notes = [], []
@@ -88,7 +92,7 @@ def any_conditioning(study: Study) -> Iterator[Figure]:
         "marker is where the runs were stopped unsolved, so the true count is higher."
     )
     caption = " ".join([caption, *dict.fromkeys(notes)])
-    yield Figure(
+    return Figure(
         "conditioning",
         "Iterations against condition number",
         caption + omitted(len(shapes), len(panels), "problems"),

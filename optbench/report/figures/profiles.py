@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+import pandas as pd
 
 from ...store.labels import short
 from ..chart import Figure, Panel, Series, Styles
@@ -41,11 +42,11 @@ def _styles(shown: list[Contest]) -> Styles:
     return Styles(pair for c in shown for pair in zip(c.runs.solver, c.runs.algorithm, strict=True))
 
 
-def _costs_to_draw(contest: Contest, costs: Iterable[str]) -> Iterator[str]:
+def _costs_to_draw(contest: Contest, costs: Iterable[str]) -> Iterator[tuple[str, pd.DataFrame]]:
     for cost in costs:
         table = contest.costs(cost)
         if table.shape[1] > 1 and np.isfinite(table.values).any():
-            yield cost
+            yield cost, table
 
 
 def _omissions(study: Study, shown: list[Contest], by_calls: list[Contest]) -> list[str]:
@@ -81,8 +82,7 @@ def performance(study: Study) -> Iterator[Figure]:
     shown, panels, by_calls = _chosen(study), [], []
     styles = _styles(shown)
     for contest in shown:
-        for cost in _costs_to_draw(contest, ("calls", "seconds")):
-            costs = contest.costs(cost)
+        for cost, costs in _costs_to_draw(contest, ("calls", "seconds")):
             curves = dict(zip(costs, performance_profile(costs.values), strict=True))
             label = f"{COSTS[cost]}, as a multiple of the best"
             panels.append(_panel(contest, label, curves, styles))
@@ -100,8 +100,7 @@ def data(study: Study) -> Iterator[Figure]:
     shown, panels, by_calls = _chosen(study), [], []
     styles = _styles(shown)
     for contest in shown:
-        for cost in _costs_to_draw(contest, dict.fromkeys(("calls", contest.ranking.cost))):
-            costs = contest.costs(cost)
+        for cost, costs in _costs_to_draw(contest, dict.fromkeys(("calls", contest.ranking.cost))):
             dims = contest.runs.groupby(["case", "seed"]).dim.max().loc[costs.index].to_numpy(float)
             label = "oracle calls / (n + 1)"
             if cost == "seconds":  # a budget of time does not grow with n
