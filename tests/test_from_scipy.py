@@ -195,3 +195,20 @@ def test_bad_arguments_are_named(arguments, words):
     with pytest.raises(ob.InputError, match=words):
         problem = Problem.from_scipy(rosen, [1, 2], **{"jac": rosen_der} | arguments)
         ob.solve(problem, "scipy_slsqp")
+
+
+def test_a_penalty_terms_and_our_own_constraints_see_the_matrix_too():
+    target = np.arange(6.0).reshape(2, 3)
+    x = target.ravel()
+    # Of a matrix this norm is the largest column sum, 7; of the flat vector it would be 15.
+    penalty = ob.Penalty(lambda X: np.linalg.norm(X, 1), lambda X, t: X)
+    terms = ob.FiniteSum(2, lambda X, i: 4 * X * np.eye(2)[:, [i]])
+    row = ob.Inequality(lambda X: X[1, 0] - 1, lambda X: np.outer([0, 1], [1, 0, 0]))
+
+    def stated(**more):
+        return Problem.from_scipy(lambda X: np.sum(X**2), target, jac=lambda X: 2 * X, **more)
+
+    assert stated(penalty=penalty).objective(x) == 55 + 7
+    assert list(stated(finite_sum=terms).finite_sum.gradient(x, 1)) == [0, 0, 0, 12, 16, 20]
+    rows = stated(constraints=ob.Constraints(6, nonlinear=[row])).constraints
+    assert rows.nonlinear[0].value(x) == 2

@@ -46,9 +46,12 @@ def flattened(given: Mapping[str, Any], before: Statement | None) -> Mapping[str
         and rows.nonlinear
         and not (region and region.constraints is rows)
     ):
-        shaped = [_shaped_row(row, shape) for row in rows.nonlinear]
-        flat["constraints"] = rows.with_curved(shaped, rows.vectors)
+        flat["constraints"] = shaped_rows(rows, shape)
     return {**given, **flat}
+
+
+def shaped_rows(rows: Constraints, shape: tuple[int, ...]) -> Constraints:
+    return rows.with_curved([_shaped_row(row, shape) for row in rows.nonlinear], rows.vectors)
 
 
 def _shaped_row(row: Inequality, shape: tuple[int, ...]) -> Inequality:

@@ -9,9 +9,14 @@ import numpy as np
 
 from ..support.errors import InputError
 from .automatic import DIFFERENCES
+from .constraints import Constraints
+from .finite_sum import FiniteSum
+from .functions import shaped_rows
 from .linalg import DENSE_LIMIT, Rows, Vector
 from .numbers import real_array, real_point
+from .penalties import as_penalty
 from .scipy_constraints import SCHEMES, box_of, constraints_of, is_given
+from .sets import FeasibleSet
 from .shapes import Checked, Shaped
 from .statement import joined_notes
 
@@ -55,8 +60,22 @@ def problem_arguments(
     if facts.get("gap") is not None:
         facts["gap"] = Shaped(facts["gap"], shape)
     rows = constraints_of(constraints, start, shape, box, convex_constraints)
+    if len(shape) > 1:
+        facts |= _shaped_parts(facts, shape, len(start))
+        if isinstance(constraints, Constraints) and constraints.nonlinear:
+            rows = shaped_rows(constraints, shape)
     stated = {"value": value, "gradient": gradient, "x0": start, "hessian": hessian}
     return facts | stated | {"constraints": rows} | ({"feasible_set": box} if box else {})
+
+
+def _shaped_parts(facts: dict[str, Any], shape: tuple[int, ...], dim: int) -> dict[str, Any]:
+    """The user's functions inside a penalty or a finite sum, for flat vectors."""
+    parts: dict[str, Any] = {}
+    if not isinstance(penalty := facts.get("penalty"), FeasibleSet | None):
+        parts["penalty"] = as_penalty(penalty).shaped(shape)
+    if isinstance(terms := facts.get("finite_sum"), FiniteSum):
+        parts["finite_sum"] = terms.guarded(dim, shape)
+    return parts
 
 
 def _objective(fun: Shaped, jac: Any, dim: int) -> tuple[Checked, Any]:
