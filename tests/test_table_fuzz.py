@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.io import savemat
 
 from optbench import InputError
 from optbench.families.readers.programs import read_program
@@ -114,3 +115,17 @@ def test_parquet():
         data[rng.randrange(len(data))] = rng.randrange(256)
         Path("fuzzed").write_bytes(data)
         attempt("parquet", rng)
+
+
+def test_a_sparse_table_with_a_wild_index_is_refused():
+    savemat("t.mat", {"X": sparse.csc_array(np.ones((4, 3))), "y": np.arange(4.0)})
+    rows, wild = (np.array([0, 1, 2, last, 0, 1], "<i4").tobytes() for last in (3, 2 * 10**9))
+    Path("t.mat").write_bytes(Path("t.mat").read_bytes().replace(rows, wild, 1))
+    with pytest.raises(InputError, match="the sparse matrix X is damaged"):
+        read_program(Path("t.mat"), "mat")
+
+
+def test_a_table_of_arrays_has_the_limits_of_any_other():
+    savemat("t.mat", {"X": sparse.csc_array((10**7 + 1, 3)), "y": np.arange(4.0)})
+    with pytest.raises(InputError, match="rows or columns of X"):
+        read_program(Path("t.mat"), "mat")

@@ -11,7 +11,6 @@ from scipy import sparse
 from ...model.linalg import Matrix, Vector, dense, is_sparse
 from ...support.errors import FileError
 from .array_names import ROLES, leaf, name_arrays
-from .numbers import MAX_DIM, MAX_ENTRIES, check_size
 from .stored import Stored, Unreadable, is_numeric, shape_of
 
 # What a null stands for on each side that may be absent.
@@ -45,17 +44,14 @@ class Arrays:
 
     def numbers(self, name: str, null: Vector | float | None = None) -> Matrix:
         """As floats. They must be finite, unless there is a value for `null` to stand for."""
-        value, label, path = self.stored.values[name], name or "the array", self.stored.path
+        value, label = self.stored.values[name], name or "the array"
         if isinstance(value, Unreadable):
             raise self.stored.error(name, f"{label} {value.reason}")
         if isinstance(value, str):
             raise self.stored.error(name, f"{label} cannot be read: {value[:40]!r} is not a number")
         if value.dtype.kind not in "biuf":
             raise self.stored.error(name, f"{label} must hold real numbers")
-        check_size(path, f"rows or columns of {label}", max(value.shape, default=0), MAX_DIM)
-        check_size(path, f"entries of {label}", value.size, MAX_ENTRIES)
-        if is_sparse(value) and not _is_sound(value):
-            raise self.stored.error(name, f"the sparse matrix {label} is damaged")
+        self.stored.require_sound(name, value)
         if np.ma.isMaskedArray(value):
             value = np.where(np.ma.getmaskarray(value), np.nan if null is None else null, value)
         value = value.astype(float)
@@ -163,14 +159,3 @@ class Arrays:
 
 def _written(shape: tuple[int, ...]) -> str:
     return " x ".join(map(str, shape)) or "one number"
-
-
-def _is_sound(matrix: Matrix) -> bool:
-    """SciPy's compiled code trusts the indices."""
-    if matrix.format == "coo":
-        return True  # checked when it was made
-    try:
-        matrix.check_format(full_check=True)
-    except ValueError:
-        return False
-    return bool((np.diff(matrix.indptr) >= 0).all())

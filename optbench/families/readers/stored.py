@@ -8,8 +8,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...model.linalg import Matrix
+from ...model.linalg import Matrix, is_sparse
 from ...support.errors import FileError, InputError, ReadError
+from .numbers import MAX_DIM, MAX_ENTRIES, check_size
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,14 @@ class Stored:
 
     def error(self, name: str, message: str) -> FileError:
         return FileError(self.path, message, self.lines.get(name))
+
+    def require_sound(self, name: str, value: Matrix) -> None:
+        """Call it before any conversion, which a huge or damaged array might not survive."""
+        label = name or "the array"
+        check_size(self.path, f"rows or columns of {label}", max(value.shape, default=0), MAX_DIM)
+        check_size(self.path, f"entries of {label}", value.size, MAX_ENTRIES)
+        if is_sparse(value) and not _is_sound(value):
+            raise self.error(name, f"the sparse matrix {label} is damaged")
 
 
 def member(struct: str, name: str) -> str:
@@ -83,3 +92,14 @@ def blamed_on_damage(path: Path, kind: str) -> Iterator[None]:
     except Exception as error:
         detail = str(error).partition("\n")[0][:100]
         raise FileError(path, f"the {kind} file is truncated or damaged ({detail})") from None
+
+
+def _is_sound(matrix: Matrix) -> bool:
+    """SciPy's compiled code trusts the indices."""
+    if matrix.format == "coo":
+        return True  # checked when it was made
+    try:
+        matrix.check_format(full_check=True)
+    except ValueError:
+        return False
+    return bool((np.diff(matrix.indptr) >= 0).all())

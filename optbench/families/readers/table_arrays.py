@@ -54,6 +54,7 @@ def _numbers(stored: Stored, name: str) -> np.ndarray:
         raise stored.error(name, f"{name} {getattr(value, 'reason', 'is text')}")
     if value.ndim > 2:
         raise stored.error(name, f"{name} has {value.ndim} axes; give each sample one row")
+    stored.require_sound(name, value)
     value = value.astype(float)
     numbers = sparse.csr_array(value) if is_sparse(value) else np.ma.filled(value, np.nan)
     if not np.isfinite(numbers.data if is_sparse(numbers) else numbers).all():
