@@ -15,6 +15,7 @@ import optbench
 from optbench.cli import main
 from optbench.report.figures import NAMES, figures_of
 from optbench.report.palette import APART, OWN, distance
+from optbench.report.plot import report_figures
 from optbench.report.study import Study
 
 from .support import OFF, ROOT, sweep, write
@@ -271,3 +272,12 @@ def test_the_lecture_in_french():
     assert "Boule pesante, κ = 30" in heatmap and "limite de stabilité" in heatmap
     assert "L'effet de l'inertie" in svg_words("inertie.svg")
     assert "limite de stabilité" in Path("cours/index.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_the_report_drops_the_small_print_when_the_experiment_says_so():
+    write("e.yaml", "figures: {predictions: {notes: false}}")
+    results = sweep("experiment=e.yaml method=gd problem.kappa=10,30 seed=0,1")
+    (figure,) = (f for f, _ in report_figures(Study(results)) if f.name == "predictions")
+    assert "2 of 4 such runs are shown." in figure.caption
+    assert figure.notes == []

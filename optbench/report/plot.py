@@ -48,7 +48,8 @@ def report_figures(study: Study) -> list[tuple[Figure, Options]]:
             base, options = _asked(results, name, {})
             with report_theme(options):
                 figure = _made(results, base, options, study)
-            found[name] = replace(figure, name=name), options
+            figure.name = name  # a new Figure would take its notes from the caption again
+            found[name] = figure, options
         except InputError as error:
             # The unstyled figure must not pass for the one that was asked for.
             found.pop(name, None)
