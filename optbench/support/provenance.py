@@ -16,7 +16,10 @@ COMPUTING = (
     "theory",
     "engine",
     "user",
+    "support/parameters.py",
+    "support/semidefinite.py",
     "support/text.py",
+    "support/unpacking.py",
     "sweeps/worker.py",
 )
 LIBRARIES = (
